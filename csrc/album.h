@@ -1,0 +1,51 @@
+/* The C kernels of album_fast. They know nothing of Python.
+ *
+ * Work is divided by the shape of the input alone, so no result depends on the number of threads.
+ * A function that returns int gives 0, or -1 when it runs out of memory.
+ */
+#ifndef ALBUM_H
+#define ALBUM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Instruction sets, in order of preference from last to first. */
+typedef enum { ALBUM_PORTABLE, ALBUM_AVX2, ALBUM_AVX512 } album_isa;
+
+bool album_isa_available(album_isa isa);
+void album_use_isa(album_isa isa); /* it must be available */
+
+void album_set_threads(int count);
+int album_threads(void);
+
+/* A dense matrix. Its lines (rows if `by_rows`, else columns) are contiguous and `stride` apart. */
+typedef struct {
+    const double *data;
+    ptrdiff_t rows, cols, stride;
+    bool by_rows;
+} album_matrix;
+
+/* out = (A - shift).T @ v */
+int album_correlate(album_matrix A, const double *shift, const double *v, double *out);
+
+/* D = A - shift; out = [D.T @ v, D.sum(0), (D * D).sum(0)], in one read of A */
+int album_summarise(album_matrix A, const double *shift, const double *v, double *out);
+
+/* out = (A[:, columns] - shift) * scale, by columns that are `stride` apart */
+void album_gather(album_matrix A, const ptrdiff_t *columns, ptrdiff_t count, const double *shift,
+                  const double *scale, double *out, ptrdiff_t stride);
+
+/* out = P.T @ Q, by columns that are `stride` apart. P and Q are stored by columns. */
+void album_cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);
+
+/* out = v where |v| is among the s largest, else 0. Ties go to the lowest index, and NaN counts
+ * as the largest of all. out may be v. */
+int album_keep_largest_f64(const double *v, double *out, ptrdiff_t n, ptrdiff_t s);
+int album_keep_largest_f32(const float *v, float *out, ptrdiff_t n, ptrdiff_t s);
+
+/* With gain = (c + a * t)**2 / (d + b * t**2) where the divisor exceeds `floor`: if gain.max()
+ * exceeds *best, store it there and return gain.argmax(). Otherwise return -1. */
+ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptrdiff_t n, double a,
+                          double b, double floor, double *best);
+
+#endif

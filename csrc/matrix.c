@@ -1,0 +1,179 @@
+/* Passes over a dense matrix, and products of its columns: cut into tiles, run on the pool. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "pool.h"
+#include "simd.h"
+
+static album_matrix submatrix(album_matrix A, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                              ptrdiff_t cols)
+{
+    A.data += A.by_rows ? row * A.stride + col : col * A.stride + row;
+    A.rows = album_min(rows, A.rows - row);
+    A.cols = album_min(cols, A.cols - col);
+    return A;
+}
+
+/* ---- Passes ---- */
+
+enum {
+    TILE_ENTRIES = 1 << 16, /* the least that makes a task */
+    ROW_TILE_COLS = 4096,   /* long enough for the prefetcher, with the sums still in cache */
+    ENOUGH_TILES = 64,
+    MIN_BAND_ROWS = 256, /* keeps the bands' sums small beside the matrix */
+};
+
+typedef struct {
+    album_pass_loop loop;
+    album_matrix A;
+    const double *shift, *v;
+    double *sums; /* `outputs` rows for each band */
+    ptrdiff_t outputs, band_rows, stripe_cols, stripes;
+} pass_job;
+
+static void pass_tile(void *context, ptrdiff_t index)
+{
+    const pass_job *job = context;
+    ptrdiff_t band = index / job->stripes, n = job->A.cols;
+    ptrdiff_t row = band * job->band_rows, col = index % job->stripes * job->stripe_cols;
+    job->loop(submatrix(job->A, row, job->band_rows, col, job->stripe_cols), job->shift + col,
+              job->v + row, job->sums + band * job->outputs * n + col, n);
+}
+
+/* Stripes of columns are independent. Where they are too few to share out, the rows are cut into
+ * bands too, and the bands' sums are added in order. */
+static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, const double *shift,
+                    const double *v, double *out)
+{
+    ptrdiff_t size = outputs * A.cols;
+    memset(out, 0, size * sizeof *out);
+    if (A.rows == 0 || A.cols == 0)
+        return 0;
+
+    ptrdiff_t widest = A.by_rows ? ROW_TILE_COLS : album_ceil_div(TILE_ENTRIES, A.rows);
+    ptrdiff_t even = album_ceil_div(A.cols, album_ceil_div(A.cols, widest));
+    ptrdiff_t stripe_cols = 8 * album_ceil_div(even, 8);
+    ptrdiff_t stripes = album_ceil_div(A.cols, stripe_cols);
+    ptrdiff_t band_rows = album_ceil_div(A.rows, album_ceil_div(ENOUGH_TILES, stripes));
+    while (band_rows < MIN_BAND_ROWS || band_rows * stripe_cols < TILE_ENTRIES)
+        band_rows *= 2;
+    ptrdiff_t bands = album_ceil_div(A.rows, band_rows);
+
+    double *sums = bands == 1 ? out : calloc(bands * size, sizeof *sums);
+    if (!sums)
+        return -1;
+    pass_job job = {loop, A, shift, v, sums, outputs, band_rows, stripe_cols, stripes};
+    album_parallel_for(pass_tile, &job, bands * stripes, (double)A.rows * A.cols);
+    if (sums != out) {
+        for (ptrdiff_t band = 0; band < bands; band++)
+            for (ptrdiff_t j = 0; j < size; j++)
+                out[j] += sums[band * size + j];
+        free(sums);
+    }
+    return 0;
+}
+
+int album_correlate(album_matrix A, const double *shift, const double *v, double *out)
+{
+    return run_pass(album_simd->correlate, 1, A, shift, v, out);
+}
+
+int album_summarise(album_matrix A, const double *shift, const double *v, double *out)
+{
+    return run_pass(album_simd->summarise, 3, A, shift, v, out);
+}
+
+/* ---- Gathering columns ---- */
+
+enum { GATHER_LINES = 16, PREFETCH_AHEAD = 4 };
+
+typedef struct {
+    album_matrix A;
+    const ptrdiff_t *columns;
+    ptrdiff_t count;
+    const double *shift, *scale;
+    double *out;
+    ptrdiff_t stride;
+} gather_job;
+
+static void gather_from_columns(void *context, ptrdiff_t index)
+{
+    const gather_job job = *(gather_job *)context;
+    ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.count);
+    for (ptrdiff_t k = first; k < last; k++) {
+        const double *restrict from = job.A.data + job.columns[k] * job.A.stride;
+        double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
+        for (ptrdiff_t i = 0; i < job.A.rows; i++)
+            to[i] = (from[i] - shift) * scale;
+    }
+}
+
+/* Each entry is a cache miss that no hardware prefetcher foresees. Taking a few rows together
+ * overlaps the misses and writes whole cache lines. */
+static void gather_from_rows(void *context, ptrdiff_t index)
+{
+    const gather_job job = *(gather_job *)context;
+    ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.A.rows);
+    for (ptrdiff_t k = 0; k < job.count; k++) {
+        ptrdiff_t column = job.columns[k];
+        ptrdiff_t ahead = job.columns[album_min(k + PREFETCH_AHEAD, job.count - 1)];
+        double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
+        for (ptrdiff_t i = first; i < last; i++) {
+            const double *row = job.A.data + i * job.A.stride;
+            __builtin_prefetch(row + ahead, 0, 1);
+            to[i] = (row[column] - shift) * scale;
+        }
+    }
+}
+
+void album_gather(album_matrix A, const ptrdiff_t *columns, ptrdiff_t count, const double *shift,
+                  const double *scale, double *out, ptrdiff_t stride)
+{
+    gather_job job = {A, columns, count, shift, scale, out, stride};
+    double entries = (double)A.rows * count;
+    if (A.by_rows)
+        album_parallel_for(gather_from_rows, &job, album_ceil_div(A.rows, GATHER_LINES), 8 * entries);
+    else
+        album_parallel_for(gather_from_columns, &job, album_ceil_div(count, GATHER_LINES), 2 * entries);
+}
+
+/* ---- Products of columns ---- */
+
+enum {
+    CROSS_COLS = 48,  /* a whole number of register blocks in every build */
+    CROSS_ROWS = 512, /* a register block's columns stay in the first-level cache */
+};
+
+typedef struct {
+    album_matrix P, Q;
+    double *out;
+    ptrdiff_t stride, tiles_down;
+    bool symmetric;
+} cross_job;
+
+static void cross_tile(void *context, ptrdiff_t index)
+{
+    const cross_job job = *(cross_job *)context;
+    ptrdiff_t p = index % job.tiles_down * CROSS_COLS, q = index / job.tiles_down * CROSS_COLS;
+    if (job.symmetric && p < q)
+        return;
+    ptrdiff_t height = album_min(CROSS_COLS, job.P.cols - p);
+    ptrdiff_t width = album_min(CROSS_COLS, job.Q.cols - q);
+    double tile[CROSS_COLS * CROSS_COLS] = {0};
+    for (ptrdiff_t row = 0; row < job.P.rows; row += CROSS_ROWS)
+        album_simd->cross(submatrix(job.P, row, CROSS_ROWS, p, height),
+                          submatrix(job.Q, row, CROSS_ROWS, q, width), tile, CROSS_COLS);
+    for (ptrdiff_t j = 0; j < width; j++)
+        memcpy(job.out + (q + j) * job.stride + p, tile + j * CROSS_COLS, height * sizeof *tile);
+    for (ptrdiff_t i = 0; job.symmetric && p > q && i < height; i++)
+        for (ptrdiff_t j = 0; j < width; j++)
+            job.out[(p + i) * job.stride + q + j] = tile[j * CROSS_COLS + i];
+}
+
+void album_cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride)
+{
+    bool symmetric = P.data == Q.data && P.cols == Q.cols && P.stride == Q.stride;
+    cross_job job = {P, Q, out, stride, album_ceil_div(P.cols, CROSS_COLS), symmetric};
+    ptrdiff_t tiles = job.tiles_down * album_ceil_div(Q.cols, CROSS_COLS);
+    album_parallel_for(cross_tile, &job, tiles, (double)P.rows * P.cols * Q.cols / 16);
+}

@@ -1,0 +1,44 @@
+/* The inner loops, single-threaded. simd/build.c is compiled once for each instruction set and
+ * fills one table; the rest of csrc/ divides the work and calls through `album_simd`. */
+#ifndef ALBUM_SIMD_H
+#define ALBUM_SIMD_H
+
+#include <stdint.h>
+
+#include "album.h"
+
+/* The bits of |v| as an integer. Keys are ordered as magnitudes are, with NaN above infinity. */
+typedef int64_t album_key;
+
+/* How many keys lie above `high`, at it, strictly between the two, and at `low` (if it is lower). */
+typedef struct {
+    ptrdiff_t above, at_high, between, at_low;
+} album_census;
+
+/* The loops that exist in each precision. Pointers are to float or to double. */
+typedef struct {
+    size_t item_size;
+    album_key (*key_at)(const void *v, ptrdiff_t index);
+    /* Writes the keys between low and high to `between`, which has room for n. */
+    album_census (*census)(const void *v, ptrdiff_t n, album_key low, album_key high,
+                           album_key *between);
+    /* out = where(key(v) > bound, v, 0) */
+    void (*keep_above)(const void *v, void *out, ptrdiff_t n, album_key bound);
+} album_typed_loops;
+
+/* Adds a tile's share to the outputs of a pass, which are `spacing` apart. */
+typedef void (*album_pass_loop)(album_matrix tile, const double *shift, const double *v,
+                                double *out, ptrdiff_t spacing);
+
+typedef struct {
+    album_pass_loop correlate, summarise;
+    void (*cross)(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);
+    ptrdiff_t (*best_gain)(const double *c, const double *d, const double *t, ptrdiff_t n,
+                           double a, double b, double floor, double *best);
+    const album_typed_loops *f32, *f64;
+} album_loops;
+
+extern const album_loops album_loops_portable, album_loops_avx2, album_loops_avx512;
+extern const album_loops *album_simd;
+
+#endif

@@ -1,0 +1,85 @@
+"""Build the compiled modules. The package's metadata is in pyproject.toml."""
+
+import os
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = "album_fast._core.kernels"  # the one module that links csrc/, so there is one pool
+SHARED = "album_fast._core.cython_shared"  # Cython's memoryview code, once for all modules
+
+# No -ffast-math and no -march=native: NaN must survive, and a wheel must run on any CPU.
+FLAGS = ["-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden"]
+C_FLAGS = ["-std=gnu11", "-pthread"]
+LOOP_FLAGS = ["-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
+AVX2 = ["-mavx2", "-mfma"]
+AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mprefer-vector-width=512"]
+X86 = sysconfig.get_platform().endswith("x86_64")
+INSTRUCTION_SETS = {"portable": [], **({"avx2": AVX2, "avx512": AVX512} if X86 else {})}
+
+if os.environ.get("ALBUM_FAST_WERROR"):
+    FLAGS.append("-Werror")
+
+
+class BuildWithDispatch(build_ext):
+    """Compile the inner loops once for each instruction set, and link them all."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extension(self, ext: Extension) -> None:
+        if ext.name == KERNELS:
+            ext.extra_objects = [self.compile_loops(name) for name in INSTRUCTION_SETS]
+        super().build_extension(ext)
+
+    def compile_loops(self, name: str) -> str:
+        (compiled,) = self.compiler.compile(
+            ["csrc/simd/build.c"],
+            output_dir=str(Path(self.build_temp, name)),
+            macros=[("ALBUM_LOOPS", f"album_loops_{name}")],
+            extra_postargs=FLAGS + C_FLAGS + LOOP_FLAGS + INSTRUCTION_SETS[name],
+        )
+        return compiled
+
+
+def extension(source: Path) -> Extension:
+    """The module that a .pyx file becomes."""
+    module = Extension(
+        ".".join(source.relative_to("src").with_suffix("").parts),
+        [str(source)],
+        include_dirs=["csrc", np.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=FLAGS,
+        depends=["csrc/album.h"],
+    )
+    if module.name == KERNELS:
+        module.sources += sorted(map(str, Path("csrc").glob("*.c")))
+        module.depends = sorted(map(str, Path("csrc").rglob("*.[ch]")))
+        module.define_macros += [("ALBUM_X86", None)] if X86 else []
+        module.extra_compile_args = FLAGS + C_FLAGS
+        module.extra_link_args = ["-pthread"]
+    return module
+
+
+setup(
+    cmdclass={"build_ext": BuildWithDispatch},
+    ext_modules=cythonize(
+        [Extension(SHARED, [], extra_compile_args=["-O2", "-g0"])]
+        + [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
+        shared_utility_qualified_name=SHARED,
+        build_dir="build/cython",
+        include_path=["src"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+        },
+    ),
+)

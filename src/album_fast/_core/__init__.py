@@ -1,0 +1,1 @@
+"""The bottom layer: kernels, the BLAS shim, argument checks, budgets and results."""

@@ -1,0 +1,68 @@
+# The one place that calls BLAS and LAPACK. Vectors are contiguous and matrices are stored by
+# columns, `stride` apart. BLAS counts in 32 bits: pass every size through `checked` once, when a
+# workspace is made.
+
+from libc.limits cimport INT_MAX
+from scipy.linalg cimport cython_blas, cython_lapack
+
+ctypedef int blas_int
+
+# OpenBLAS's threads spin for a while after a call, which slows our next pass over the matrix by
+# more than they save on a small job. Up to these sizes we call it in ways that leave them asleep.
+cdef enum:
+    SERIAL_LENGTH = 8192
+    SERIAL_ORDER = 512
+
+
+cdef inline blas_int checked(Py_ssize_t size) except -1:
+    if size > INT_MAX:
+        raise OverflowError(f"a dimension of {size} is more than BLAS can index")
+    return <blas_int>size
+
+
+cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil:
+    # y += a * x
+    cdef blas_int one = 1, size
+    while n > 0:
+        size = <blas_int>min(n, <Py_ssize_t>SERIAL_LENGTH)
+        cython_blas.daxpy(&size, &a, <double*>x, &one, y, &one)
+        n, x, y = n - size, x + size, y + size
+
+
+cdef inline void trsv(bint transposed, blas_int n, const double* U, blas_int stride,
+                      double* x) noexcept nogil:
+    # x = solve(U.T if transposed else U, x), for upper triangular U
+    cdef blas_int one = 1
+    cdef char trans = c"T" if transposed else c"N"
+    cython_blas.dtrsv("U", &trans, "N", &n, <double*>U, &stride, x, &one)
+
+
+cdef inline bint potrf(blas_int n, double* A, blas_int stride) noexcept nogil:
+    # triu(A) = cholesky(A, upper=True); false if A is not positive definite
+    cdef blas_int info = 0
+    if n <= SERIAL_ORDER:
+        cython_lapack.dpotf2("U", &n, A, &stride, &info)
+    else:
+        cython_lapack.dpotrf("U", &n, A, &stride, &info)
+    return info == 0
+
+
+cdef inline blas_int pstrf(blas_int n, double* A, blas_int stride, double floor, blas_int* order,
+                           double* work) noexcept nogil:
+    # Cholesky with pivoting, up to the first pivot at or below `floor`. Returns the rank.
+    # `order` counts from 1; `work` holds 2n.
+    cdef blas_int rank = 0, info = 0
+    if n <= SERIAL_ORDER:
+        cython_lapack.dpstf2("U", &n, A, &stride, order, &rank, &floor, work, &info)
+    else:
+        cython_lapack.dpstrf("U", &n, A, &stride, order, &rank, &floor, work, &info)
+    return rank
+
+
+cdef inline void trtri(blas_int n, double* U, blas_int stride) noexcept nogil:
+    # U = inv(U), for upper triangular U with no zero on its diagonal
+    cdef blas_int info = 0
+    if n <= SERIAL_ORDER:
+        cython_lapack.dtrti2("U", "N", &n, U, &stride, &info)
+    else:
+        cython_lapack.dtrtri("U", "N", &n, U, &stride, &info)

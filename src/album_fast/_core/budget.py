@@ -1,0 +1,42 @@
+"""The limits on a solve."""
+
+import math
+import time
+from collections.abc import Callable
+
+from album_fast._core import checks
+from album_fast._core.result import Result, Status
+
+
+class Budget:
+    """Counts iterations and time. Once it has refused something, `spent` says why."""
+
+    def __init__(self, max_iter: int | None = None, max_time: float | None = None) -> None:
+        self._max_iter = math.inf if max_iter is None else checks.count("max_iter", max_iter)
+        seconds = math.inf if max_time is None else max_time
+        self._deadline = time.monotonic() + checks.number("max_time", seconds, at_least=0, inf=True)
+        self.iterations = 0
+        self.spent: Status | None = None
+
+    def allows_work(self) -> bool:
+        """Whether to go on with anything at all."""
+        if self.spent is None and time.monotonic() >= self._deadline:
+            self.spent = Status.MAX_TIME
+        return self.spent is None
+
+    def allows_iteration(self) -> bool:
+        """Whether to take another iteration, which is then counted."""
+        if self.spent is None and self.iterations >= self._max_iter:
+            self.spent = Status.MAX_ITER
+        allowed = self.allows_work()
+        self.iterations += allowed
+        return allowed
+
+    def call(self, callback: Callable[[Result], object] | None, state: Result) -> None:
+        """Show the caller an iteration. Returning True or raising StopIteration ends the solve."""
+        state["nit"] = self.iterations
+        try:
+            if callback is not None and callback(state) is True:
+                self.spent = Status.STOPPED
+        except StopIteration:
+            self.spent = Status.STOPPED

@@ -1,0 +1,123 @@
+"""Every check of a caller's argument. Each error names the argument and the cause."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import issparse
+
+from album_fast._core.types import Floats
+
+
+def count(name: str, value: object, at_least: int = 0) -> int:
+    """A whole number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number, got {value!r}")
+    if not isinstance(value, Integral) and not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    if value < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, got {float(value):g}")
+    return int(value) if isinstance(value, Integral) else int(float(value))
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    below: float | None = None,
+    inf: bool = False,
+) -> float:
+    """A real number within the given limits, finite unless `inf`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, got {value!r}")
+    result = float(value)
+    if math.isnan(result) or (math.isinf(result) and not inf):
+        raise ValueError(f"{name} must be {'a number' if inf else 'finite'}, got {result}")
+    if at_least is not None and result < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, got {result:g}")
+    if above is not None and result <= above:
+        raise ValueError(f"{name} must be greater than {above:g}, got {result:g}")
+    if below is not None and result >= below:
+        raise ValueError(f"{name} must be less than {below:g}, got {result:g}")
+    return result
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False."""
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def function(name: str, value: object) -> None:
+    """Something that can be called."""
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, got {type(value).__name__}")
+
+
+def numeric_array(name: str, value: object) -> NDArray[Any]:
+    """A dense array of numbers, real or complex, in its own type."""
+    if issparse(value) or hasattr(value, "matvec"):
+        raise TypeError(f"{name} must be a dense array, got {type(value).__name__}")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and value is not None:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        got = "None" if value is None else f"type {array.dtype}"
+        raise TypeError(f"{name} must hold numbers, got {got}")
+    return array
+
+
+def real_array(name: str, value: object) -> Floats:
+    """A float64 array, which is the caller's own where possible: never write to it."""
+    array = numeric_array(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got type {array.dtype}")
+    return np.require(array, np.float64, "A")
+
+
+def finite(name: str, array: NDArray[Any]) -> None:
+    """No NaN and no infinity."""
+    if not np.isfinite(array).all():
+        index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        refuse_entry(name, index, array[index])
+
+
+def refuse_entry(name: str, index: tuple[int, ...], value: complex) -> NoReturn:
+    """Report an entry that is not finite."""
+    entry = f"{name}[{', '.join(map(str, index))}]" if index else "it"
+    raise ValueError(f"{name} must be finite, but {entry} is {'NaN' if value != value else value}")
+
+
+def matrix(name: str, value: object) -> Floats:
+    """A real matrix with at least one entry. Its entries are not read."""
+    array = real_array(name, value)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must have 2 dimensions, got shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    return array
+
+
+def right_hand_side(value: object, rows: int) -> Floats:
+    """The finite vector b, with one entry for each row of A."""
+    b = real_array("b", value)
+    if b.ndim != 1:
+        raise ValueError(f"b must have 1 dimension, got shape {b.shape}")
+    if len(b) != rows:
+        raise ValueError(f"shapes do not match: A has {rows} rows but b has {len(b)} entries")
+    finite("b", b)
+    return b

@@ -1,0 +1,81 @@
+"""What a solver returns."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+if TYPE_CHECKING:  # SciPy's stubs describe only the fields of its own solvers
+
+    class _Fields(dict[str, Any]):
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _Fields = OptimizeResult
+
+
+class Status(IntEnum):
+    """Why a solver stopped. Only `CONVERGED` is a success."""
+
+    CONVERGED = 0
+    MAX_ITER = 1
+    MAX_TIME = 2
+    STALLED = 3
+    STOPPED = 4
+
+
+_MESSAGES = {
+    Status.CONVERGED: "The optimality conditions hold to the tolerance.",
+    Status.MAX_ITER: "The limit of max_iter iterations was reached.",
+    Status.MAX_TIME: "The limit of max_time seconds was reached.",
+    Status.STALLED: "Rounding errors stopped progress before the tolerance was met.",
+    Status.STOPPED: "The callback asked to stop.",
+}
+
+
+def verdict(status: Status) -> dict[str, object]:
+    """The fields of a `Result` that follow from its status."""
+    return {"success": status is Status.CONVERGED, "status": status, "message": _MESSAGES[status]}
+
+
+class Result(_Fields):
+    """A solver's answer: a dictionary whose keys are also attributes.
+
+    Attributes
+    ----------
+    x : ndarray
+        The point found.
+    fun : float
+        The objective at `x`.
+    success : bool
+        Whether optimality was measured at `x` and met the tolerance.
+    status : Status
+        Why the solver stopped.
+    message : str
+        The same, in words.
+    nit : int
+        The number of iterations.
+    history : Result
+        Arrays with one entry for each iteration.
+
+    Each solver documents the fields that it adds.
+    """
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        lines = [f"{name:>{width}}: {_brief(value)}" for name, value in self.items()]
+        return "\n".join(lines) or "Result()"
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, Status):
+        return value.name
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, dict):
+        return ", ".join(value)
+    shape = getattr(value, "shape", ())
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.size <= 10:
+        return np.array2string(value, precision=5, max_line_width=200)
+    return f"{type(value).__name__} of shape {shape}" if shape else str(value)
