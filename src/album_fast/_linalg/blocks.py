@@ -1,0 +1,35 @@
+"""Small dense matrices that we own, laid out for the kernels."""
+
+import numpy as np
+
+from album_fast._core import kernels
+from album_fast._core.types import Floats
+
+_LINE = 8  # doubles in a cache line
+
+
+def empty_block(rows: int, cols: int) -> Floats:
+    """A matrix whose columns start on cache lines, so that no vector load straddles two."""
+    stride = -(-rows // _LINE) * _LINE if rows > _LINE else rows
+    memory = np.empty(stride * cols + _LINE)
+    start = -(memory.__array_interface__["data"][0] // memory.itemsize) % _LINE
+    return memory[start : start + stride * cols].reshape(cols, stride).T[:rows]
+
+
+def as_block(matrix: Floats) -> Floats:
+    """A copy in that layout."""
+    block = empty_block(*matrix.shape)
+    block[:] = matrix
+    return block
+
+
+def cross(P: Floats, Q: Floats) -> Floats:
+    """``P.T @ Q`` on our own threads. P and Q have contiguous columns, and so has the result."""
+    out = np.empty((P.shape[1], Q.shape[1]), order="F")
+    kernels.cross(P, Q, out)
+    return out
+
+
+def squared_norm(v: Floats) -> float:
+    """``v @ v``, without waking the threads of NumPy's BLAS."""
+    return float(np.square(v).sum())

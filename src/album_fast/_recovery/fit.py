@@ -1,0 +1,70 @@
+"""The least-squares fit on a support, measured against the columns themselves."""
+
+import numpy as np
+
+from album_fast._core import kernels
+from album_fast._core.types import Floats, Indices
+from album_fast._linalg.blocks import cross, squared_norm
+from album_fast._linalg.cholesky import independent_columns
+from album_fast._recovery.tableau import Tableau
+from album_fast._recovery.working_set import WorkingSet
+
+DEPENDENT = 1e-13  # a squared distance from a span that a Gram matrix cannot tell from 0
+_ROUNDING = 4 * np.finfo(float).eps
+_MAX_REFINEMENTS = 8
+
+
+class Fit:
+    """The best coefficients on some slots of a working set.
+
+    Slots that depend on the others, or whose coefficients are only rounding error, are left out.
+
+    Attributes
+    ----------
+    slots, x : the support and its coefficients
+    residual, rss : ``b - W[:, slots] @ x`` and its sum of squares
+    noise : the change in `rss` that rounding alone can explain, at an exact fit
+    drop_costs : the rise in `rss` if one slot were dropped and the others refitted
+    next_gain : the fall in `rss` that one more slot would bring, once a search has priced it
+    """
+
+    def __init__(self, working: WorkingSet, slots: Indices) -> None:
+        self._working = working
+        self.next_gain = np.inf
+        self._solve(slots)
+        if (negligible := self.drop_costs <= self.noise).any():
+            everything, allowed = vars(self).copy(), self.rss + 4 * self.noise
+            self._solve(self.slots[~negligible])
+            if self.rss > allowed:  # each could be spared, but not all at once
+                vars(self).update(everything)
+
+    def _solve(self, slots: Indices) -> None:
+        kept, self._root = independent_columns(self._working.gram_block(slots), DEPENDENT)
+        self.slots = slots[kept]
+        root, chosen, b = self._root, self._working.take(self.slots), self._working.system.b
+        # The normal equations square the condition number; refinement wins the digits back.
+        self.x: Floats = np.zeros(len(kept))
+        self.residual = b
+        for _ in range(_MAX_REFINEMENTS):
+            explained = kernels.correlate(root, kernels.correlate(chosen, self.residual))
+            self.noise = float(_ROUNDING**2 * (1 + abs(self.x).sum() ** 2))
+            if squared_norm(explained) <= self.noise / 16:
+                break
+            self.x += kernels.correlate(root.T, explained)
+            self.residual = b - kernels.correlate(chosen.T, self.x)
+        self.rss = squared_norm(self.residual)
+        self.drop_costs: Floats = self.x**2 / np.square(root).sum(axis=1)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether only rounding error is left."""
+        return self.rss <= self.noise
+
+    def tableau(self, capacity: int, floor: float) -> Tableau:
+        """A tableau that starts from this fit."""
+        working, root_t = self._working, np.asfortranarray(self._root.T)
+        coordinates = cross(self._root, working.gram_rows(self.slots))  # in an orthonormal basis
+        distances = working.squared_norms - np.einsum("ij,ij->j", coordinates, coordinates)
+        inverse, T = cross(root_t, root_t), cross(coordinates, root_t).T
+        c = kernels.correlate(working.W, self.residual)
+        return Tableau(capacity, self.slots, inverse, self.x, T, c, distances, self.rss, floor)

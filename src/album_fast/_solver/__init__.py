@@ -1,0 +1,1 @@
+"""ALBUM itself: the iterate, the primal maps, the monitor and the one outer loop."""

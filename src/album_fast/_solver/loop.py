@@ -1,0 +1,33 @@
+"""The ALBUM loop."""
+
+from typing import Protocol
+
+from album_fast._core.result import Result
+from album_fast._solver.iterate import Iterate
+from album_fast._solver.maps import PrimalMap
+from album_fast._solver.monitor import Monitor
+from album_fast._solver.progress import Progress
+
+
+class Goal(Protocol):
+    """What a client of the loop wants from a run."""
+
+    def reached(self, point: Iterate) -> bool:
+        """Whether to stop. Called once after each iteration."""
+
+    def view(self, point: Iterate) -> Result:
+        """Copies of x, u and y in the caller's terms, for the callback."""
+
+
+def album(
+    point: Iterate, primal_map: PrimalMap, monitor: Monitor, goal: Goal, progress: Progress
+) -> None:
+    """Move `point` until the goal is reached or the budget is spent."""
+    while progress.budget.allows_iteration():
+        primal_map.step(point)
+        point.update_multiplier()
+        next_rho = monitor.next_rho(point, *primal_map.constants())
+        progress.record(point, monitor.lyapunov, goal.view)
+        if goal.reached(point):
+            return
+        point.rho = next_rho

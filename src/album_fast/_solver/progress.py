@@ -1,0 +1,45 @@
+"""What the caller sees of a solve while it runs, and its history afterwards."""
+
+import math
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._core.budget import Budget
+from album_fast._core.result import Result
+from album_fast._solver.iterate import Iterate
+
+Callback = Callable[[Result], object]
+
+_HISTORY = ("rho", "lyapunov", "feasibility", "step")
+
+
+class Progress:
+    """Records iterations, and reports to the callback and to standard error."""
+
+    def __init__(self, budget: Budget, callback: Callback | None, verbose: int) -> None:
+        if callback is not None:
+            checks.function("callback", callback)
+        self.budget = budget
+        self._callback = callback
+        self._verbose = bool(verbose)
+        self._rows: list[tuple[float, float, float, float]] = []
+
+    def record(self, point: Iterate, lyapunov: float, view: Callable[[Iterate], Result]) -> None:
+        """Note an iteration. `view` makes what the callback is shown."""
+        gap, step = math.sqrt(point.gap_squared), math.sqrt(point.step_squared)
+        self._rows.append((point.rho, lyapunov, gap, step))
+        if self._callback is not None:
+            self.budget.call(self._callback, Result(view(point), rho=point.rho))
+
+    def say(self, message: str) -> None:
+        """Print a line, if the caller asked for them."""
+        if self._verbose:
+            print(message, file=sys.stderr)
+
+    def history(self) -> Result:
+        """One array for each recorded quantity."""
+        table = np.array(self._rows).reshape(-1, len(_HISTORY))
+        return Result(zip(_HISTORY, table.T, strict=True))

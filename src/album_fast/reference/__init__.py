@@ -1,0 +1,5 @@
+"""Plain NumPy twins of the compiled code: slow, short, and there to check it against."""
+
+from album_fast.reference._recover import recover
+
+__all__ = ["recover"]
