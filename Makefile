@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
+
+.PHONY: build demo test lint bench clean
+
+build: .venv/built
+
+demo: build
+	$(BIN)/album demo
+
+test: build .venv/extra-test
+	$(BIN)/pytest
+
+lint: build .venv/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
+	$(BIN)/mypy
+
+bench: build .venv/extra-bench
+	$(BIN)/pytest benchmarks
+
+clean:
+	rm -rf .venv build src/*.egg-info
+	find src -name '*.so' -delete
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/built: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# An extra's libraries alone: `pip install .[extra]` would compile the package again.
+.venv/extra-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c "import tomllib; \
+	  project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	  print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	touch $@

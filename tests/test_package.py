@@ -1,0 +1,114 @@
+"""Importing, configuration, and living among threads and processes."""
+
+import doctest
+import re
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import album_fast as af
+from album_fast._core import kernels
+from album_fast._recovery.synthetic import gaussian_problem
+
+ROOT = Path(__file__).parents[1]
+SHOW_CONFIG = "import album_fast as af; af.show_config()"
+PROBLEM = """
+import os, album_fast as af
+from album_fast._recovery.synthetic import gaussian_problem
+A, b, _ = gaussian_problem(300, 4000, 10, seed=0)
+"""
+
+
+def test_import_loads_only_numpy_and_scipy(run_python):
+    code = """
+import sys, scipy.optimize, scipy.sparse
+before = set(sys.modules)
+import album_fast
+print(*{name.partition(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
+"""
+    loaded = {name for name in run_python("-c", code).stdout.split() if "cython" not in name}
+    assert loaded - {"numpy", "scipy"} == {"album_fast"}
+
+
+@pytest.mark.parametrize("name", kernels.available_isas())
+def test_environment_forces_an_instruction_set(run_python, name):
+    assert f"kernels: {name}\n" in run_python("-c", SHOW_CONFIG, ALBUM_FAST_SIMD=name).stdout
+
+
+def test_the_best_instruction_set_is_the_default(run_python):
+    cpuinfo = Path("/proc/cpuinfo")
+    if not cpuinfo.exists():
+        pytest.skip("no independent list of the CPU's features")
+    flags = set(cpuinfo.read_text().split())
+    best = "avx512" if "avx512vl" in flags else "avx2" if "avx2" in flags else "portable"
+    assert f"kernels: {best}\n" in run_python("-c", SHOW_CONFIG, ALBUM_FAST_SIMD="").stdout
+
+
+def test_an_unknown_instruction_set_is_refused(run_python):
+    assert "ALBUM_FAST_SIMD is 'mmx'" in run_python("-c", SHOW_CONFIG, ALBUM_FAST_SIMD="mmx").stderr
+
+
+def test_environment_limits_the_threads(run_python):
+    assert "threads: 1\n" in run_python("-c", SHOW_CONFIG, OMP_NUM_THREADS="1").stdout
+
+
+def test_solves_in_several_threads_agree():
+    A, b, _ = gaussian_problem(300, 4000, 10, seed=0)
+    expected = af.recover(A, b, 10).x
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(lambda _: af.recover(A, b, 10), range(12)):
+            assert_array_equal(result.x, expected)
+
+
+def test_fork_after_a_solve(run_python):
+    code = """
+x = af.recover(A, b, 10).x
+if os.fork() == 0:
+    os._exit(0 if (af.recover(A, b, 10).x == x).all() else 1)
+print(os.wait()[1])
+"""
+    assert run_python("-c", PROBLEM + code).stdout == "0\n"
+
+
+def test_ctrl_c_stops_a_solve():
+    code = """
+print(flush=True)
+try:
+    af.recover(A, b, 25, effort=10**6)
+except KeyboardInterrupt:
+    print(af.recover(A, b, 10).success)
+"""
+    handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = [sys.executable, "-c", handler + PROBLEM + code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[0] == "True\n"
+        finally:
+            process.kill()
+
+
+def test_docstring_example():
+    (example,) = doctest.DocTestFinder().find(af.recover, globs={})
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+PAGES = [p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if "```python" in p.read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_samples_in_the_docs_run(page):
+    namespace = {}
+    for sample in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+        exec(sample, namespace)
+    assert "af" in namespace
