@@ -43,6 +43,23 @@ void album_cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);
 int album_keep_largest_f64(const double *v, double *out, ptrdiff_t n, ptrdiff_t s);
 int album_keep_largest_f32(const float *v, float *out, ptrdiff_t n, ptrdiff_t s);
 
+/* A separable function. Parameter 0 is the step of its prox, or for its value the share by which a
+ * bound may be exceeded; simd/scalar.h names the others. Parameter k is arrays[k], with an entry
+ * for each of v's, unless that is null; then it is scalars[k]. */
+enum { ALBUM_PARAMETERS = 4 };
+typedef struct {
+    int kind;
+    double scalars[ALBUM_PARAMETERS];
+    const double *arrays[ALBUM_PARAMETERS];
+} album_separable;
+
+int album_find_separable(const char *name); /* its kind, or -1 */
+
+/* Write the prox of v to out, which may be v. If out is null, return the value at v instead. Both
+ * hold floats if `single`, else doubles. */
+double album_apply_separable(const album_separable *h, const void *v, void *out, ptrdiff_t n,
+                             bool single);
+
 /* With gain = (c + a * t)**2 / (d + b * t**2) where the divisor exceeds `floor`: if gain.max()
  * exceeds *best, store it there and return gain.argmax(). Otherwise return -1. */
 ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptrdiff_t n, double a,

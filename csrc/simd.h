@@ -26,6 +26,15 @@ typedef struct {
     void (*keep_above)(const void *v, void *out, ptrdiff_t n, album_key bound);
 } album_typed_loops;
 
+/* One separable operator. Only `uniform` takes more than a block of entries. */
+enum { ALBUM_BLOCK = 256 };
+typedef struct {
+    const char *name;
+    void (*uniform)(const double *v, double *out, ptrdiff_t n, const double *parameters);
+    void (*varying)(const double *v, double *out, ptrdiff_t n, const double *const *parameters);
+    double (*total)(const double *x, ptrdiff_t n, const double *const *parameters);
+} album_separable_loops;
+
 /* Adds a tile's share to the outputs of a pass, which are `spacing` apart. */
 typedef void (*album_pass_loop)(album_matrix tile, const double *shift, const double *v,
                                 double *out, ptrdiff_t spacing);
@@ -36,6 +45,9 @@ typedef struct {
     ptrdiff_t (*best_gain)(const double *c, const double *d, const double *t, ptrdiff_t n,
                            double a, double b, double floor, double *best);
     const album_typed_loops *f32, *f64;
+    const album_separable_loops *separable; /* ends with a null name */
+    void (*widen)(const float *from, double *to, ptrdiff_t n);
+    void (*narrow)(const double *from, float *to, ptrdiff_t n);
 } album_loops;
 
 extern const album_loops album_loops_portable, album_loops_avx2, album_loops_avx512;

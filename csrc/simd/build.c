@@ -7,6 +7,7 @@
 #include "cross.h"
 #include "gain.h"
 #include "passes.h"
+#include "separable.h"
 
 #define REAL float
 #define BITS int32_t
@@ -27,4 +28,7 @@ const album_loops ALBUM_LOOPS = {
     .best_gain = best_gain,
     .f32 = &loops_f32,
     .f64 = &loops_f64,
+    .separable = separable,
+    .widen = widen,
+    .narrow = narrow,
 };

@@ -5,10 +5,9 @@ from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from album_fast._core.types import Floats
+from album_fast._core.types import Array, Floats
 
 
 def count(name: str, value: object, at_least: int = 0) -> int:
@@ -63,7 +62,7 @@ def function(name: str, value: object) -> None:
         raise TypeError(f"{name} must be callable, got {type(value).__name__}")
 
 
-def numeric_array(name: str, value: object) -> NDArray[Any]:
+def numeric_array(name: str, value: object) -> Array:
     """A dense array of numbers, real or complex, in its own type."""
     if issparse(value) or hasattr(value, "matvec"):
         raise TypeError(f"{name} must be a dense array, got {type(value).__name__}")
@@ -89,7 +88,102 @@ def real_array(name: str, value: object) -> Floats:
     return np.require(array, np.float64, "A")
 
 
-def finite(name: str, array: NDArray[Any]) -> None:
+def inexact_array(name: str, value: object) -> Array:
+    """A real or complex array in single or double precision, keeping its type if it has one."""
+    array = numeric_array(name, value)
+    fallback = "D" if array.dtype.kind == "c" else "f" if array.dtype.char == "e" else "d"
+    return np.require(array, array.dtype.char if array.dtype.char in "fdFD" else fallback, "A")
+
+
+def parameter(
+    name: str,
+    value: object,
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    inf: bool = False,
+    allow_complex: bool = False,
+) -> Any:
+    """A number or an array of them, within the limits. An array is copied and made read-only."""
+    array = numeric_array(name, value)
+    if allow_complex and array.dtype.kind == "c":
+        array = np.array(array, np.complex128, order="C")
+        finite(name, array)
+    else:
+        array = np.array(real_array(name, array), order="C")
+        for extreme in (array.min(), array.max()) if array.size else ():
+            number(name, extreme, at_least=at_least, above=above, inf=inf)
+    array.flags.writeable = False
+    return array if array.ndim else array.item()
+
+
+def weight(name: str, value: object) -> Any:
+    """A parameter that is finite and not negative."""
+    return parameter(name, value, at_least=0)
+
+
+def bounds(lower: object, upper: object) -> tuple[Any, Any]:
+    """The sides of a box that is not empty."""
+    low, high = parameter("lower", lower, inf=True), parameter("upper", upper, inf=True)
+    compatible(lower=low, upper=high)
+    if np.any(low > high):
+        raise ValueError("lower must not exceed upper")
+    if np.any(low == np.inf) or np.any(high == -np.inf):
+        raise ValueError("lower must be less than +inf, and upper greater than -inf")
+    return low, high
+
+
+def labels(name: str, value: object) -> Array:
+    """A read-only copy of an array of whole numbers or strings."""
+    array = np.array(value)
+    if array.ndim == 0 or array.size == 0:
+        raise ValueError(f"{name} must have a label for each entry, got {value!r}")
+    if array.dtype.kind == "O":
+        array = np.array(array.tolist())
+    if array.dtype.kind not in "biuUS" and not (array.dtype.kind == "f" and (array % 1 == 0).all()):
+        raise TypeError(f"{name} must hold whole numbers or strings, got type {array.dtype}")
+    array.flags.writeable = False
+    return array
+
+
+def operator(name: str, value: object) -> None:
+    """An object with a value and a prox."""
+    if isinstance(value, type) or not (callable(value) and callable(getattr(value, "prox", None))):
+        raise TypeError(f"{name} must be an object with __call__ and prox, got {value!r}")
+
+
+def compatible(**arrays: Any) -> None:
+    """Arrays that broadcast together."""
+    try:
+        np.broadcast_shapes(*map(np.shape, arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} has {np.shape(array)}" for name, array in arrays.items())
+        raise ValueError(f"shapes do not match: {shapes}") from None
+
+
+def spread(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """A read-only view of a parameter with an entry for each place in `shape`."""
+    try:
+        return np.broadcast_to(value, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {np.shape(value)}, which does not fit {shape}"
+        ) from None
+
+
+def output(out: object, like: Array) -> None:
+    """An array that can receive a result with the shape and type of `like`."""
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, got {type(out).__name__}")
+    if out.dtype.char != like.dtype.char:
+        raise TypeError(f"out must have type {like.dtype}, got {out.dtype}")
+    if out.shape != like.shape:
+        raise ValueError(f"out must have shape {like.shape}, got {out.shape}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+
+
+def finite(name: str, array: Array) -> None:
     """No NaN and no infinity."""
     if not np.isfinite(array).all():
         index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cython cimport floating
 from libc.stddef cimport ptrdiff_t
 
 
@@ -24,6 +25,9 @@ cdef extern from "album.h" nogil:
                       double*, ptrdiff_t)
     void album_cross(album_matrix, album_matrix, double*, ptrdiff_t)
     int album_keep_largest_f64(const double*, double*, ptrdiff_t, ptrdiff_t)
+    int album_keep_largest_f32(const float*, float*, ptrdiff_t, ptrdiff_t)
+    int album_find_separable(const char*)
+    double album_apply_separable(const album_separable*, const void*, void*, ptrdiff_t, bint)
     ptrdiff_t album_best_gain(const double*, const double*, const double*, ptrdiff_t, double,
                               double, double, double*)
 
@@ -124,12 +128,25 @@ def cross(const double[:, :] P not None, const double[:, :] Q not None,
         album_cross(left, right, &out[0, 0], target.stride)
 
 
-def keep_largest(const double[::1] v not None, Py_ssize_t count, double[::1] out not None):
+def keep_largest(const floating[::1] v not None, Py_ssize_t count, floating[::1] out not None):
     """Copy the `count` largest magnitudes of v to `out`, which may be v, and zero the rest."""
     require(v.shape[0] == out.shape[0] and count >= 0)
     with nogil:
-        if album_keep_largest_f64(&v[0], &out[0], v.shape[0], count):
-            raise MemoryError
+        if floating is float:
+            failed = album_keep_largest_f32(&v[0], &out[0], v.shape[0], count)
+        else:
+            failed = album_keep_largest_f64(&v[0], &out[0], v.shape[0], count)
+    if failed:
+        raise MemoryError
+
+
+cdef int find_separable(const char* name) noexcept nogil:
+    return album_find_separable(name)
+
+
+cdef double apply_separable(const album_separable* h, const void* v, void* out, Py_ssize_t n,
+                            bint single) noexcept nogil:
+    return album_apply_separable(h, v, out, n, single)
 
 
 cdef Py_ssize_t best_gain(const double* c, const double* d, const double* t, Py_ssize_t n,

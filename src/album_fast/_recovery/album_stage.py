@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from album_fast._core import kernels
 from album_fast._core.result import Result
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Indices
 from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.loop import album
@@ -14,6 +13,7 @@ from album_fast._solver.maps import Album2
 from album_fast._solver.monitor import Monitor
 from album_fast._solver.progress import Progress
 from album_fast._solver.quadratic import QuadraticStep
+from album_fast.prox import SparsitySet
 
 # For columns and b of unit length.
 _LEAST_MU = 0.01
@@ -49,23 +49,12 @@ def propose_support(
     zeros = np.zeros(len(working))
     point = Iterate(zeros, zeros, schedule.first_rho)
     x_step = QuadraticStep(working.shifted_solver, working.Wtb, 1.0, _LEAST_MU)
-    sparse = _SparsitySet(sparsity)
+    sparse = SparsitySet(sparsity)
     goal = _SteadySupport(working, schedule)
     album(point, Album2(sparse, x_step), Monitor(schedule.growth), goal, progress)
     point.load_prox_argument()  # u lags half a step behind x
     sparse.prox(point.u, 1 / point.rho, out=point.u)
     return np.flatnonzero(point.u)
-
-
-class _SparsitySet:
-    def __init__(self, sparsity: int) -> None:
-        self._sparsity = sparsity
-
-    def __call__(self, x: Floats) -> float:
-        return 0.0 if np.count_nonzero(x) <= self._sparsity else np.inf
-
-    def prox(self, v: Floats, step: float, out: Floats) -> None:
-        kernels.keep_largest(v, self._sparsity, out)
 
 
 class _SteadySupport:

@@ -1,0 +1,38 @@
+"""Lengths and directions of real or complex arrays, at any scale."""
+
+import math
+
+import numpy as np
+
+from album_fast._core.types import Array
+
+
+def norm(v: Array) -> float:
+    """The Euclidean length of all the entries, without overflow or underflow."""
+    squares = float(np.vdot(v, v).real)
+    if 1e-290 < squares < math.inf:
+        return math.sqrt(squares)
+    largest = float(abs(v).max(initial=0))
+    if not 0 < largest < math.inf:
+        return largest
+    return largest * math.sqrt(np.square(abs(v) / largest).sum())
+
+
+def inner(a: Array, b: Array) -> float:
+    """The real inner product of all the entries."""
+    return float(np.vdot(a, b).real)
+
+
+def with_sizes(v: Array, old: Array, new: Array) -> Array:
+    """``v / old * new``: exactly v where they are equal, and `new` itself where `old` is 0."""
+    directions = np.divide(v, old, out=np.ones_like(v), where=old != 0)
+    return np.where(new == old, v, directions * new)
+
+
+def with_length(v: Array, length: float) -> Array:
+    """The nearest array of this length. From 0, that is the one along the first axis."""
+    if current := norm(v):
+        return v / current * length
+    first = np.zeros_like(v)
+    first.flat[0] = length
+    return first

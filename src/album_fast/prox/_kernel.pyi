@@ -1,0 +1,13 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from album_fast._core.types import Array
+
+class Kernel:
+    def _bind(self, name: str, parameters: tuple[Any, ...]) -> None: ...
+    def __call__(self, x: ArrayLike) -> float: ...
+    def prox(self, v: ArrayLike, step: ArrayLike = 1.0, out: Array | None = None) -> Array: ...
+    def _run(
+        self, v: Array, out: Array | None, first: Any, parameters: tuple[Any, ...]
+    ) -> float: ...
