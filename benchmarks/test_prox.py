@@ -1,0 +1,130 @@
+"""The operators beside a copy of the array, NumPy and pyproximal."""
+
+import timeit
+from functools import partial
+
+import numpy as np
+import pyproximal
+from numpy.testing import assert_allclose
+
+import album_fast as af
+from album_fast import prox
+
+N = 10**7
+COPY = "`np.copyto`"
+
+
+def data(n=N):
+    return 2 * np.random.default_rng(0).standard_normal(n)
+
+
+def report_copies(report, title, seconds):
+    rows = [[name, f"{1e3 * t:.0f}", f"{t / seconds[COPY]:.2f}"] for name, t in seconds.items()]
+    report(title, ["Operator", "ms", "Copies"], rows)
+
+
+def test_separable(race, report):
+    v, out = data(), np.empty(N)
+    operators = {
+        "L0": (1,),
+        "L1": (1,),
+        "Box": (-1, 1),
+        "MCP": (1, 3),
+        "SCAD": (1, 3.7),
+        "LogSum": (1, 0.5),
+    }
+    contenders = {}
+    for name, arguments in operators.items():
+        h, twin = (getattr(module, name)(*arguments) for module in (prox, af.reference.prox))
+        assert_allclose(h.prox(v, out=out)[::100], twin.prox(v[::100]), atol=1e-13)
+        contenders[name] = partial(h.prox, v, 1.0, out)
+    for h in pyproximal.L1(1), pyproximal.SCAD(1, 3.7):
+        contenders[f"pyproximal's {type(h).__name__}"] = partial(h.prox, v, 1.0)
+    _, seconds = race(contenders | {COPY: partial(np.copyto, out, v)})
+    report_copies(report, "Separable operators on 10⁷ doubles", seconds)
+
+
+def by_argpartition(v, count, out):
+    kept = np.argpartition(abs(v), -count)[-count:]
+    out[:] = 0
+    out[kept] = v[kept]
+    return out
+
+
+def test_largest_entries(race, report):
+    v, out, h = data(), np.empty(N), prox.SparsitySet(N // 100)
+    inputs = {"random": v, "sorted": np.sort(v), "constant": np.ones(N), "heavily tied": v.round()}
+    for w in inputs.values():
+        assert_allclose(np.sort(abs(h.prox(w))), np.sort(abs(by_argpartition(w, h.s, out))))
+    contenders = {
+        f"SparsitySet, {name}": partial(h.prox, w, 1.0, out) for name, w in inputs.items()
+    }
+    contenders["`np.argpartition`, random"] = partial(by_argpartition, v, h.s, out)
+    _, seconds = race(contenders | {COPY: partial(np.copyto, out, v)})
+    report_copies(report, "The 10⁵ largest of 10⁷ doubles", seconds)
+
+
+def lp_by_newton(v, p):
+    """Only on the entries past the threshold, and only until they have converged."""
+    unit = (2 - 2 * p) ** (1 / (2 - p))
+    active = abs(v) > unit * (2 - p) / (2 - 2 * p)
+    size = abs(v[active])
+    u, step = size.copy(), np.inf
+    while np.max(step) > 1e-8:  # the error left is its square
+        pull = p * u ** (p - 1)
+        step = (u + pull - size) / (1 + (p - 1) * pull / u)
+        u -= step
+    out = np.zeros_like(v)
+    out[active] = np.copysign(u, v[active])
+    return out
+
+
+def test_lp(race, report):
+    v, out, powers = data(), np.empty(N), {"1/2": 1 / 2, "2/3": 2 / 3, "0.3": 0.3, "0.9": 0.9}
+    contenders = {}
+    for name, p in powers.items():
+        assert_allclose(prox.Lp(p).prox(v), lp_by_newton(v, p), rtol=1e-14)
+        contenders[name] = partial(prox.Lp(p).prox, v, 1.0, out)
+        contenders[name, "NumPy"] = partial(lp_by_newton, v, p)
+    _, t = race({str(name): call for name, call in contenders.items()}, rounds=5)
+    pairs = {p: (t[p], t[str((p, "NumPy"))]) for p in powers}
+    report(
+        "Lp on 10⁷ doubles, about half of them past the threshold",
+        ["p", "ms", "NumPy Newton, ms", "Ratio"],
+        [[p, f"{1e3 * a:.0f}", f"{1e3 * b:.0f}", f"{b / a:.1f}"] for p, (a, b) in pairs.items()],
+    )
+
+
+def test_short_calls(report):
+    v, out = data(100), np.empty(100)
+    operators = [
+        *(prox.L0(), prox.L1(), prox.L1(abs(v)), prox.Box(-1, 1), prox.MCP(), prox.SCAD()),
+        *(prox.Huber(), prox.LogSum(), prox.Lp(0.5), prox.Lp(0.3)),
+    ]
+    calls = {repr(h): partial(h.prox, v, 1.0, out) for h in operators}
+    calls["np.add(v, v, out)"] = partial(np.add, v, v, out)
+    for h in operators:
+        assert_allclose(h.prox(v, 1.0, out), h.prox(list(v)))
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(30):
+        for name, call in calls.items():
+            best[name] = min(best[name], timeit.timeit(call, number=1000) * 1e3)
+    report(
+        "One call on 100 entries", ["Call", "µs"], [[f"`{n}`", f"{t:.2f}"] for n, t in best.items()]
+    )
+
+
+def test_low_rank(race, report):
+    random = np.random.default_rng(0)
+    A = random.standard_normal((2000, 10)) @ random.standard_normal((10, 2000))
+    A += 5 * random.standard_normal(A.shape)  # the 11th singular value is a quarter of the 10th
+    answers, seconds = race(
+        {
+            "RankSet(10)": partial(prox.RankSet(10).prox, A),
+            "full SVD": partial(af.reference.prox.RankSet(10).prox, A),
+        },
+        rounds=3,
+    )
+    assert_allclose(*answers.values(), atol=1e-11)
+    rows = [[name, f"{1e3 * t:.0f}"] for name, t in seconds.items()]
+    report("Rank 10 of a 2000 × 2000 matrix", ["Method", "ms"], rows)
