@@ -31,6 +31,9 @@ int album_correlate(album_matrix A, const double *shift, const double *v, double
 /* D = A - shift; out = [D.T @ v, D.sum(0), (D * D).sum(0)], in one read of A */
 int album_summarise(album_matrix A, const double *shift, const double *v, double *out);
 
+/* With L the matrix whose rows are A's lines: out = L.T @ (L @ v * scale * scale), in one read */
+int album_gram_product(album_matrix A, const double *v, double scale, double *out);
+
 /* out = (A[:, columns] - shift) * scale, by columns that are `stride` apart */
 void album_gather(album_matrix A, const ptrdiff_t *columns, ptrdiff_t count, const double *shift,
                   const double *scale, double *out, ptrdiff_t stride);

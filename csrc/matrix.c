@@ -14,6 +14,15 @@ static album_matrix submatrix(album_matrix A, ptrdiff_t row, ptrdiff_t rows, ptr
     return A;
 }
 
+/* out = sums.sum(0), always in the same order */
+static void add_bands(const double *sums, ptrdiff_t bands, ptrdiff_t size, double *out)
+{
+    memcpy(out, sums, size * sizeof *out);
+    for (ptrdiff_t band = 1; band < bands; band++)
+        for (ptrdiff_t j = 0; j < size; j++)
+            out[j] += sums[band * size + j];
+}
+
 /* ---- Passes ---- */
 
 enum {
@@ -65,9 +74,7 @@ static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, con
     pass_job job = {loop, A, shift, v, sums, outputs, band_rows, stripe_cols, stripes};
     album_parallel_for(pass_tile, &job, bands * stripes, (double)A.rows * A.cols);
     if (sums != out) {
-        for (ptrdiff_t band = 0; band < bands; band++)
-            for (ptrdiff_t j = 0; j < size; j++)
-                out[j] += sums[band * size + j];
+        add_bands(sums, bands, size, out);
         free(sums);
     }
     return 0;
@@ -81,6 +88,50 @@ int album_correlate(album_matrix A, const double *shift, const double *v, double
 int album_summarise(album_matrix A, const double *shift, const double *v, double *out)
 {
     return run_pass(album_simd->summarise, 3, A, shift, v, out);
+}
+
+/* ---- Two products in one read ---- */
+
+enum { CACHED_ENTRIES = 1 << 16, MAX_GROUP = 64, GRAM_BANDS = 16 };
+
+typedef struct {
+    album_matrix lines;
+    const double *v, *zeros;
+    double scale, *sums;
+    ptrdiff_t band_rows, group;
+} gram_job;
+
+/* A few lines at a time, so that the second product finds them in the cache. */
+static void gram_band(void *context, ptrdiff_t band)
+{
+    const gram_job *job = context;
+    ptrdiff_t n = job->lines.cols;
+    album_matrix rest = submatrix(job->lines, band * job->band_rows, job->band_rows, 0, n);
+    for (ptrdiff_t row = 0; row < rest.rows; row += job->group) {
+        album_matrix few = submatrix(rest, row, job->group, 0, n);
+        album_matrix transposed = {few.data, n, few.rows, few.stride, false};
+        double image[MAX_GROUP] = {0};
+        album_simd->correlate(transposed, job->zeros, job->v, image, 0);
+        for (ptrdiff_t i = 0; i < few.rows; i++)
+            image[i] = image[i] * job->scale * job->scale;
+        album_simd->correlate(few, job->zeros, image, job->sums + band * n, 0);
+    }
+}
+
+int album_gram_product(album_matrix A, const double *v, double scale, double *out)
+{
+    album_matrix lines = A.by_rows ? A : (album_matrix){A.data, A.cols, A.rows, A.stride, true};
+    ptrdiff_t n = lines.cols, group = album_min(MAX_GROUP, 4 * (1 + CACHED_ENTRIES / 4 / n));
+    ptrdiff_t band_rows = group * album_ceil_div(lines.rows, group * GRAM_BANDS);
+    ptrdiff_t bands = album_ceil_div(lines.rows, band_rows);
+    double *sums = calloc((bands + 1) * n + MAX_GROUP, sizeof *sums);
+    if (!sums)
+        return -1;
+    gram_job job = {lines, v, sums + bands * n, scale, sums, band_rows, group};
+    album_parallel_for(gram_band, &job, bands, 2.0 * lines.rows * n);
+    add_bands(sums, bands, n, out);
+    free(sums);
+    return 0;
 }
 
 /* ---- Gathering columns ---- */

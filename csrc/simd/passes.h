@@ -62,12 +62,16 @@ INLINE void pass(album_matrix A, const double *shift, const double *v, double *o
     if (A.by_rows) {
         for (; k + STREAMS <= A.rows; k += STREAMS)
             along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, STREAMS, moments);
+        for (; k + 4 <= A.rows; k += 4)
+            along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, 4, moments);
         for (; k < A.rows; k++)
             along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, 1, moments);
     } else {
         for (; k + STREAMS <= A.cols; k += STREAMS)
             down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, STREAMS,
                          moments);
+        for (; k + 4 <= A.cols; k += 4)
+            down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, 4, moments);
         for (; k < A.cols; k++)
             down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, 1, moments);
     }

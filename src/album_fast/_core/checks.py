@@ -2,16 +2,26 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, sparray, spmatrix
+from scipy.sparse.linalg import aslinearoperator
 
 from album_fast._core.types import Array, Floats
+
+_Option = TypeVar("_Option")
+
+
+def issparse(value: object) -> bool:
+    """Whether it is one of SciPy's sparse arrays or matrices."""
+    return isinstance(value, sparray | spmatrix)
 
 
 def count(name: str, value: object, at_least: int = 0) -> int:
     """A whole number."""
+    if type(value) is int and value >= at_least:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -35,7 +45,7 @@ def number(
     """A real number within the given limits, finite unless `inf`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):  # float: the quick case
         raise TypeError(f"{name} must be a real number, got {value!r}")
     result = float(value)
     if math.isnan(result) or (math.isinf(result) and not inf):
@@ -54,6 +64,13 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
+
+
+def choice(name: str, value: _Option, options: tuple[object, ...]) -> _Option:
+    """One of a few values."""
+    if isinstance(value, np.ndarray) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
+    return value
 
 
 def function(name: str, value: object) -> None:
@@ -82,6 +99,8 @@ def numeric_array(name: str, value: object) -> Array:
 
 def real_array(name: str, value: object) -> Floats:
     """A float64 array, which is the caller's own where possible: never write to it."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+        return value
     array = numeric_array(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got type {array.dtype}")
@@ -185,7 +204,7 @@ def output(out: object, like: Array) -> None:
 
 def finite(name: str, array: Array) -> None:
     """No NaN and no infinity."""
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         refuse_entry(name, index, array[index])
 
@@ -206,6 +225,21 @@ def matrix(name: str, value: object) -> Floats:
     return array
 
 
+def linear_map(name: str, value: Any) -> Any:
+    """A matrix of any kind, not empty: an array in double precision, a CSR array or an operator."""
+    result: Any
+    if hasattr(value, "matvec"):
+        result = aslinearoperator(value)
+    elif issparse(value):
+        result = _checked_sparse(value, complex if value.dtype.kind == "c" else float)
+    else:
+        result = numeric_array(name, value)
+        result = np.require(result, complex if result.dtype.kind == "c" else float, "A")
+    if len(result.shape) != 2 or 0 in result.shape:
+        raise ValueError(f"{name} must be a matrix with entries, got shape {result.shape}")
+    return result
+
+
 def right_hand_side(value: object, rows: int) -> Floats:
     """The finite vector b, with one entry for each row of A."""
     b = real_array("b", value)
@@ -215,3 +249,66 @@ def right_hand_side(value: object, rows: int) -> Floats:
         raise ValueError(f"shapes do not match: A has {rows} rows but b has {len(b)} entries")
     finite("b", b)
     return b
+
+
+def start(name: str, value: object) -> Floats:
+    """A finite vector with at least one entry. A number counts as one."""
+    x = real_array(name, value)
+    if x.ndim > 1 or x.size == 0:
+        raise ValueError(f"{name} must be a vector with entries, got shape {x.shape}")
+    finite(name, x)
+    return x if x.ndim else x.reshape(1)
+
+
+def bounds_around(value: Any, x: Floats) -> tuple[Floats, Floats]:
+    """A pair, or SciPy's Bounds, with an entry on each side of each of x's."""
+    try:
+        lower, upper = (value.lb, value.ub) if hasattr(value, "lb") else value
+    except (TypeError, ValueError):
+        raise ValueError("bounds must be a pair (lower, upper) or a Bounds") from None
+    lower, upper = (spread("a side of bounds", side, x.shape) for side in bounds(lower, upper))
+    for j in np.flatnonzero((x < lower) | (x > upper)):
+        raise ValueError(f"x0[{j}] is {x[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
+    return lower, upper
+
+
+def positive_for_each(name: str, value: object, n: int) -> Floats:
+    """A positive number for each of n variables, or one for them all."""
+    return spread(name, parameter(name, value, above=0), (n,))
+
+
+def returned_shape(name: str, got: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    """The shape that a user's function must keep to."""
+    if tuple(got) != shape:
+        raise ValueError(f"{name} must give shape {shape}, but gave shape {tuple(got)}")
+
+
+def returned(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+    """What a user's function returned, as real numbers. Leading axes of length 1 may be absent."""
+    if type(value) is not np.ndarray and issparse(value):
+        value = value.toarray()
+    array = real_array(f"the result of {name}", value)
+    if array.shape != shape:
+        if (1,) * (len(shape) - array.ndim) + array.shape != shape:
+            returned_shape(name, array.shape, shape)
+        array = array.reshape(shape)
+    return array
+
+
+def sparse_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:
+    """A real CSR copy with sorted, distinct indices that are in range."""
+    if not issparse(value):
+        return csr_array(returned(name, value, shape))
+    returned_shape(name, value.shape, shape)
+    if value.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got type {value.dtype}")
+    return _checked_sparse(value, float)
+
+
+def _checked_sparse(value: Any, dtype: type) -> Any:
+    copy = value.copy()
+    if hasattr(copy, "check_format"):
+        copy.check_format(full_check=True)
+    result: Any = csr_array(copy, dtype=dtype)
+    result.sum_duplicates()
+    return result

@@ -21,6 +21,7 @@ cdef extern from "album.h" nogil:
     int album_threads()
     int album_correlate(album_matrix, const double*, const double*, double*)
     int album_summarise(album_matrix, const double*, const double*, double*)
+    int album_gram_product(album_matrix, const double*, double, double*)
     void album_gather(album_matrix, const ptrdiff_t*, ptrdiff_t, const double*, const double*,
                       double*, ptrdiff_t)
     void album_cross(album_matrix, album_matrix, double*, ptrdiff_t)
@@ -99,6 +100,18 @@ def summarise(const double[:, :] A not None, const double[::1] v not None,
     cdef double[:, ::1] out = result
     with nogil:
         if album_summarise(matrix, &shift[0], &v[0], &out[0, 0]):
+            raise MemoryError
+    return result
+
+
+def gram_product(const double[:, :] A not None, const double[::1] v not None, double scale):
+    """A.T @ (A @ v * scale * scale), for A with contiguous rows, in one read."""
+    cdef album_matrix lines = describe(A.T)
+    require(not lines.by_rows and lines.cols > 0 and v.shape[0] == lines.rows > 0)
+    result = np.empty(lines.rows)
+    cdef double[::1] out = result
+    with nogil:
+        if album_gram_product(lines, &v[0], scale, &out[0]):
             raise MemoryError
     return result
 

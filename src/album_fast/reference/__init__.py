@@ -1,6 +1,7 @@
 """Plain NumPy twins of the compiled code: slow, short, and there to check it against."""
 
-from album_fast.reference import prox
+from album_fast.reference import estimate, prox
+from album_fast.reference._least_squares import least_squares
 from album_fast.reference._recover import recover
 
-__all__ = ["prox", "recover"]
+__all__ = ["estimate", "least_squares", "prox", "recover"]

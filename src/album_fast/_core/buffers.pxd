@@ -1,0 +1,38 @@
+# Raw buffers for compiled loops, owned by NumPy. The module must call cnp.import_array().
+
+cimport numpy as cnp
+from libc.string cimport memcpy
+
+
+cdef inline double* doubles(list owner, cnp.npy_intp n) except NULL:
+    # Uninitialised, and alive for as long as `owner` is.
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, False)
+    owner.append(array)
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline void copy(Py_ssize_t n, const double* source, double* target) noexcept nogil:
+    memcpy(target, source, n * sizeof(double))
+
+
+cdef inline cnp.ndarray to_array(cnp.npy_intp n, const double* source):
+    # A copy, which Python code may keep or edit.
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, False)
+    copy(n, source, <double*>cnp.PyArray_DATA(array))
+    return array
+
+
+cdef inline int from_array(Py_ssize_t n, values, double* target) except -1:
+    # target[:] = values, which holds n numbers or is one float
+    cdef Py_ssize_t i
+    cdef double value
+    if isinstance(values, float):
+        value = values
+        for i in range(n):
+            target[i] = value
+        return 0
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+    if cnp.PyArray_SIZE(array) != n:
+        raise ValueError(f"expected {n} numbers, got {cnp.PyArray_SIZE(array)}")
+    copy(n, <const double*>cnp.PyArray_DATA(array), target)
+    return 0

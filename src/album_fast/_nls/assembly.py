@@ -1,0 +1,100 @@
+"""From a caller's functions to the parts of a `Solver`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy import LowLevelCallable
+
+from album_fast._core import checks
+from album_fast._core.types import Array, Floats
+from album_fast._nls.dense import DenseModel
+from album_fast._nls.function import Function
+from album_fast._nls.sparse import IterativeModel, SparseModel
+
+_EPS = float(np.finfo(float).eps)
+_SINGLE_EPS = float(np.finfo(np.float32).eps)
+_MAX_GRAM_WORK = 2e9  # products to form JᵀJ; beyond it, long rows would make that matrix dense
+
+AnyModel = DenseModel | IterativeModel
+
+
+@dataclass
+class _WithArguments:
+    """Unlike a closure, this can be sent to other processes."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+    def __call__(self, x: Array) -> Any:
+        return self.function(x, *self.args, **self.kwargs)
+
+
+def bind(name: str, function: Any, args: Any, kwargs: Any) -> Any:
+    """A function of x alone, or a compiled one as it is."""
+    if isinstance(function, LowLevelCallable):
+        return function
+    checks.function(name, function)
+    args = tuple(args)
+    return _WithArguments(function, args, dict(kwargs or {})) if args or kwargs else function
+
+
+def first_call(fun: Any, x0: Floats, m: int | None) -> tuple[Function, Floats | None, float]:
+    """The function with its size, its value at x0 if finding the size took that, and its eps."""
+    if isinstance(fun, LowLevelCallable):
+        if m is None:
+            raise TypeError("a compiled fun needs n_residuals")
+        return Function("fun", fun, len(x0), (checks.count("n_residuals", m, 1),)), None, _EPS
+    first = np.atleast_1d(checks.numeric_array("the result of fun", fun(x0.copy())))
+    if first.ndim != 1 or first.size == 0:
+        raise ValueError(f"fun must return a vector with entries, got shape {first.shape}")
+    f0 = checks.returned("fun", first, first.shape).copy()
+    checks.finite("fun(x0)", f0)
+    return (
+        Function("fun", fun, len(x0), f0.shape),
+        f0,
+        _SINGLE_EPS if first.dtype.char in "ef" else _EPS,
+    )
+
+
+def choose_model(
+    jacobian: Callable[[Floats, Floats], Any],
+    x0: Floats,
+    f0: Floats,
+    weighted: bool,
+    tr_solver: str | None,
+    tr_options: dict[str, Any] | None,
+) -> AnyModel:
+    """The model for the kind of Jacobian returned at x0, which is not evaluated a second time."""
+    m, n = len(f0), len(x0)
+    waiting = [first := jacobian(x0.copy(), f0)]
+
+    def replay(x: Floats, f: Floats) -> Any:
+        return waiting.pop() if waiting else jacobian(x, f)
+
+    is_operator, is_sparse = hasattr(first, "matvec"), scipy.sparse.issparse(first)
+    if is_operator and tr_solver == "exact":
+        raise ValueError("tr_solver='exact' needs a Jacobian that is a matrix")
+    if is_sparse and tr_solver is None:
+        lengths = np.diff(checks.sparse_matrix("jac", first, (m, n)).indptr)
+        tr_solver = "lsmr" if np.square(lengths, dtype=float).sum() > _MAX_GRAM_WORK else None
+    if is_operator or tr_solver == "lsmr":
+        options = {k: v for k, v in (tr_options or {}).items() if k != "regularize"}
+        return IterativeModel(replay, m, n, options)
+    return SparseModel(replay, m, n) if is_sparse else DenseModel(replay, m, n, weighted)
+
+
+def mapper(workers: Any, stack: ExitStack) -> Any:
+    """A map-like callable. A pool of processes made here lasts until `stack` closes."""
+    if callable(workers):
+        return workers
+    if workers is None or workers == 1:
+        return map
+    import multiprocessing
+
+    count = None if workers == -1 else checks.count("workers", workers, at_least=1)
+    return stack.enter_context(multiprocessing.Pool(count)).map

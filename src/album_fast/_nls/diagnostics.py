@@ -1,0 +1,134 @@
+"""Before a fit, whether its Jacobian is right; after it, how well it fixes the parameters."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from album_fast._core import checks
+from album_fast._core.result import Result
+from album_fast._core.types import Floats
+from album_fast._linalg.operators import dense
+from album_fast._linalg.spectral import svd
+from album_fast._nls import assembly
+from album_fast._nls.differences import Differences
+
+_EPS = float(np.finfo(float).eps)
+
+
+def check_jacobian(
+    fun: Callable[..., Any],
+    jac: Callable[..., Any],
+    x: ArrayLike,
+    *,
+    bounds: Any = (-np.inf, np.inf),
+    rtol: float = 1e-5,
+    args: Iterable[Any] = (),
+    kwargs: Mapping[str, Any] | None = None,
+) -> Result:
+    """Compare a Jacobian with central differences at one point.
+
+    Parameters
+    ----------
+    fun, jac, bounds, args, kwargs
+        As for `least_squares`, in Python. The Jacobian is made dense.
+    x : array_like, shape (n,)
+        Where to compare them.
+    rtol : float, optional
+        The error allowed in an entry, beyond the uncertainty of the differences.
+
+    Returns
+    -------
+    Result
+        `success`; `wrong`, a list of the wrong entries as (row, column), the worst first; and a
+        `message` that names the worst with both of its values.
+    """
+    point, rtol = checks.start("x", x), checks.number("rtol", rtol, above=0)
+    lower, upper = checks.bounds_around(bounds, point)
+    fun, jac = assembly.bind("fun", fun, args, kwargs), assembly.bind("jac", jac, args, kwargs)
+    _, f, eps = assembly.first_call(fun, point, None)
+    assert f is not None
+    shape = len(f), len(point)
+    given = checks.returned("jac", dense(jac(point.copy())), shape).copy()
+
+    # Two sizes of step: how far their results differ shows how far either can be trusted.
+    fine, coarse = (
+        Differences(fun, "3-point", shape, eps=e, lower=lower, upper=upper)(point, f)
+        for e in (eps, 20 * eps)
+    )
+    checks.finite("the Jacobian by differences", fine + coarse)
+    terms = abs(f) + abs(fine) @ abs(point)
+    rounding = (
+        10
+        * eps ** (2 / 3)
+        * np.minimum(
+            np.outer(terms, 1 / np.maximum(abs(point), 1e-100)),
+            100 * abs(fine).max(axis=0) + terms[:, None],
+        )
+    )
+    allowed = rtol * abs(fine) + 4 * abs(fine - coarse) + rounding + np.finfo(float).tiny
+    with np.errstate(over="ignore"):
+        excess = np.nan_to_num(abs(given - fine) / allowed, nan=np.inf)
+    excess[:, np.broadcast_to(lower == upper, point.shape)] = 0
+    wrong = sorted(map(tuple, np.argwhere(excess > 1).tolist()), key=lambda entry: -excess[entry])
+    message = "The Jacobian agrees with differences."
+    if wrong:
+        i, j = wrong[0]
+        message = (
+            f"jac[{i}, {j}] is {given[i, j]:.8g}, but differences give {fine[i, j]:.8g}. "
+            f"Wrong entries: {len(wrong)} of {given.size}."
+        )
+    return Result(success=not wrong, message=message, wrong=wrong)
+
+
+def covariance(result: Mapping[str, Any], *, absolute: bool = False) -> Floats:
+    """The covariance of the parameters that `least_squares` found, to first order.
+
+    Parameters
+    ----------
+    result : Result
+        From `least_squares`, ours or SciPy's. Its Jacobian is made dense.
+    absolute : bool, optional
+        Whether the residuals were already divided by their standard deviations. Otherwise their
+        variance is estimated, as twice the cost over the degrees of freedom.
+
+    Returns
+    -------
+    ndarray, shape (n, n)
+        A parameter on a bound counts as known, and gets zeros. One that the data do not determine
+        gets inf, as do all if no degree of freedom is left.
+    """
+    free = np.asarray(result["active_mask"]) == 0
+    J = dense(result["jac"])[:, free]
+    checks.finite("result.jac", J)
+    full = np.zeros((len(free), len(free)))
+    if not free.any():
+        return full
+    norms = np.linalg.norm(J, axis=0)
+    norms[norms == 0] = 1
+    _, s, Vt = svd(J / norms)
+    kept = s > s[0] * max(J.shape) * _EPS
+    root = Vt[kept] / s[kept, None] / norms
+    spare = len(J) - np.count_nonzero(kept)
+    block = root.T @ root * (1 if absolute or not spare else 2 * result["cost"] / spare)
+    undetermined = (np.square(Vt[kept]).sum(axis=0) < 1 - 1e-10) | (not (spare or absolute))
+    block[undetermined] = block[:, undetermined] = np.inf
+    full[np.ix_(free, free)] = block
+    return full
+
+
+def standard_errors(result: Mapping[str, Any], *, absolute: bool = False) -> Floats:
+    """The standard error of each parameter that `least_squares` found.
+
+    Parameters
+    ----------
+    result, absolute
+        As for `covariance`.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        The square roots of the covariance's diagonal.
+    """
+    return np.sqrt(np.diag(covariance(result, absolute=absolute)))

@@ -1,0 +1,186 @@
+"""The public entry to nonlinear least squares."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import LowLevelCallable
+
+from album_fast._core import checks
+from album_fast._core.result import Result
+from album_fast._nls import assembly, reporting
+from album_fast._nls.control import Damping, LineSearch, TrustRegion
+from album_fast._nls.dense import DenseModel
+from album_fast._nls.differences import Differences
+from album_fast._nls.function import Function
+from album_fast._nls.loss import Loss
+from album_fast._nls.solver import Solver
+from album_fast._nls.sparse import weigh_rows
+
+_UNBOUNDED = (-np.inf, np.inf)
+_SCHEMES = ("2-point", "3-point", "cs")
+_LONG_ITERATION = 100_000  # entries in the Jacobian from which it is worth releasing the GIL
+
+
+def least_squares(
+    fun: Callable[..., Any] | LowLevelCallable[Any, Any],
+    x0: ArrayLike,
+    jac: Callable[..., Any] | LowLevelCallable[Any, Any] | str | None = "2-point",
+    bounds: Any = _UNBOUNDED,
+    method: str = "lm",
+    ftol: float | None = 1e-16,
+    xtol: float | None = 1e-8,
+    gtol: float | None = 1e-9,
+    x_scale: ArrayLike | str | None = None,
+    loss: str | Callable[..., Any] = "linear",
+    f_scale: float = 1.0,
+    diff_step: ArrayLike | None = None,
+    tr_solver: str | None = None,
+    tr_options: dict[str, Any] | None = None,
+    jac_sparsity: Any = None,
+    max_nfev: int | None = None,
+    verbose: int = 0,
+    args: Iterable[Any] = (),
+    kwargs: Mapping[str, Any] | None = None,
+    callback: Callable[..., Any] | None = None,
+    workers: Any = None,
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    n_residuals: int | None = None,
+) -> Result:
+    """Minimise ½ Σ loss(fun(x)²) within bounds, in place of `scipy.optimize.least_squares`.
+
+    Parameters
+    ----------
+    fun : callable or LowLevelCallable
+        ``fun(x, *args, **kwargs)`` returns the residuals. A compiled one has the signature
+        ``int (int n, double *x, int m, double *out, void *data)``, leaves x alone and returns 0.
+    x0 : array_like, shape (n,)
+        The start, within the bounds.
+    jac : callable, LowLevelCallable, "2-point", "3-point" or "cs", optional
+        Returns an array, a sparse matrix or a LinearOperator. A compiled one fills m × n by rows.
+    bounds : (lower, upper) or Bounds, optional
+        They may be equal. `fun` and `jac` are never called outside them.
+    method : {"lm", "gauss-newton"}, optional
+        Levenberg-Marquardt, which "trf" and "dogbox" also select, or a line search.
+    ftol, xtol, gtol : float or None, optional
+        Stop when the cost falls by less than this share; when an undamped step changes each
+        variable by less than this share; when the cosine between the residuals and each column of
+        the Jacobian is less than this. None switches a test off.
+    x_scale : array_like or "jac", optional
+        The variables' typical sizes. By default they come from the Jacobian.
+    loss : {"linear", "huber", "soft_l1", "cauchy", "arctan"} or callable, optional
+        A callable maps the squares z to an array of shape (3, m): ρ(z), ρ′(z) and ρ″(z).
+    f_scale : float, optional
+        The size of residual at which a robust loss starts to give way.
+    diff_step : array_like, optional
+        Relative steps for differences. By default they are fitted to each variable.
+    tr_solver : {"exact", "lsmr"}, optional
+        Forces a factorisation, or an iterative solve.
+    tr_options : dict, optional
+        Passed to `scipy.sparse.linalg.lsmr`.
+    jac_sparsity : array_like or sparse matrix, optional
+        Where the Jacobian may be nonzero, which saves evaluations and makes it sparse.
+    max_nfev : int, optional
+        A limit on calls of `fun`, not counting those for differences. The default is 100n + 5000.
+    verbose : {0, 1, 2}, optional
+        Print nothing, a summary, or each iteration too.
+    args, kwargs : optional
+        Passed on to `fun` and `jac`.
+    callback : callable, optional
+        ``callback(x)`` or ``callback(intermediate_result)``, after each step. It may raise
+        `StopIteration`.
+    workers : int or map-like callable, optional
+        Evaluates the differences in parallel.
+    tol : float, optional
+        Sets `ftol`, `xtol` and `gtol` together.
+    max_iter, max_time : optional
+        Limits on the steps taken and on seconds.
+    n_residuals : int, optional
+        The number of residuals, for a compiled `fun`.
+
+    Returns
+    -------
+    Result
+        SciPy's fields and statuses, with `nit` and ``history.cost``. One status is added: -3, when
+        no step lowers the cost although its gradient is not small.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is invalid, a function is not finite at `x0`, or its shape changes.
+
+    See Also
+    --------
+    covariance, standard_errors, check_jacobian
+    """
+    x = checks.start("x0", x0)
+    lower, upper = _UNBOUNDED if bounds is _UNBOUNDED else checks.bounds_around(bounds, x)
+    checks.choice("method", method, ("lm", "gauss-newton", "trf", "dogbox"))
+    checks.choice("tr_solver", tr_solver, (None, "exact", "lsmr"))
+    checks.choice("verbose", verbose, (0, 1, 2))
+    by_jacobian = x_scale is None or (isinstance(x_scale, str) and x_scale == "jac")
+    scales = None if by_jacobian else checks.positive_for_each("x_scale", x_scale, len(x))
+    given = {"ftol": ftol, "xtol": xtol, "gtol": gtol} if tol is None else {"tol": tol}
+    tolerances = [checks.number(name, value or 0.0, at_least=0) for name, value in given.items()]
+    observe = reporting.observer(callback, verbose == 2) if callback or verbose == 2 else None
+
+    fun = assembly.bind("fun", fun, args, kwargs)
+    residuals, f0, eps = assembly.first_call(fun, x, n_residuals)
+    (m,), n = residuals.shape, len(x)
+    robust = None if loss == "linear" else Loss(loss, checks.number("f_scale", f_scale, above=0), m)
+
+    with ExitStack() as stack:
+        model: assembly.AnyModel
+        if isinstance(jac, LowLevelCallable):
+            model = DenseModel(Function("jac", jac, n, (m, n)), m, n, robust is not None)
+        else:
+            f0 = residuals(x) if f0 is None else f0
+            if jac is None or isinstance(jac, str):
+                steps = diff_step
+                jacobian: Any = Differences(
+                    residuals if residuals.is_compiled else fun,
+                    checks.choice(
+                        "jac", jac or "2-point", _SCHEMES[: 2 if residuals.is_compiled else 3]
+                    ),
+                    (m, n),
+                    eps=eps,
+                    lower=lower,
+                    upper=upper,
+                    relative_step=None
+                    if steps is None
+                    else checks.positive_for_each("diff_step", steps, n),
+                    sparsity=jac_sparsity,
+                    workers=assembly.mapper(workers, stack),
+                )
+            else:
+                exact = assembly.bind("jac", jac, args, kwargs)
+                jacobian = lambda point, _: exact(point)  # noqa: E731
+            model = assembly.choose_model(
+                jacobian, x, f0, robust is not None, tr_solver, tr_options
+            )
+
+        damped = TrustRegion if model.solves_cheaply else Damping
+        control = LineSearch() if method == "gauss-newton" else damped()
+        solver = Solver(residuals, model, control, lower, upper, robust, scales, eps)
+        solver.ftol, solver.xtol, solver.gtol = tolerances if tol is None else 3 * tolerances
+        solver.observer = observe
+        if max_nfev is not None:
+            solver.max_nfev = min(checks.count("max_nfev", max_nfev, at_least=1), sys.maxsize)
+        if max_iter is not None:
+            solver.max_iter = min(checks.count("max_iter", max_iter), sys.maxsize)
+        if max_time is not None:
+            solver.max_time = checks.number("max_time", max_time, at_least=0, inf=True)
+        status = solver.run(x, f0, residuals.is_compiled or m * n > _LONG_ITERATION)
+
+    result = reporting.summarise(solver, status, model.matrix)
+    if robust is not None:
+        result["jac"] = weigh_rows(model.matrix, robust.reported_weights(result.fun))
+    if verbose:
+        print(f"{result.message}\n{result.nfev} evaluations, cost {result.cost:.8e}")
+    return result

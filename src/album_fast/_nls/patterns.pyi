@@ -1,0 +1,16 @@
+from album_fast._core.types import Floats, Indices
+
+def fill_gram(
+    row_starts: Indices,
+    columns: Indices,
+    values: Floats,
+    column_starts: Indices,
+    rows: Indices,
+    places: Indices,
+    gram_starts: Indices,
+    gram_rows: Indices,
+    out: Floats,
+) -> None: ...
+def group_columns(
+    row_starts: Indices, columns: Indices, column_starts: Indices, rows: Indices
+) -> Indices: ...

@@ -1,0 +1,43 @@
+"""Loops over a sparse Jacobian's pattern. The caller has checked that indices are in range."""
+
+import numpy as np
+
+
+def fill_gram(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] columns,
+              const double[::1] values, const Py_ssize_t[::1] column_starts,
+              const Py_ssize_t[::1] rows, const Py_ssize_t[::1] places,
+              const Py_ssize_t[::1] gram_starts, const Py_ssize_t[::1] gram_rows,
+              double[::1] out):
+    """out = triu(J.T @ J), by columns, on a pattern that holds it. Zeros are kept.
+
+    J is given by rows, with sorted columns. Column j has the entries values[places[k]] in
+    rows[k], for k from column_starts[j].
+    """
+    cdef Py_ssize_t j, k, entry
+    cdef double[::1] sums = np.zeros(column_starts.shape[0] - 1)
+    cdef double value
+    with nogil:
+        for j in range(sums.shape[0]):
+            for k in range(column_starts[j], column_starts[j + 1]):
+                value = values[places[k]]
+                for entry in range(row_starts[rows[k]], places[k] + 1):
+                    sums[columns[entry]] += value * values[entry]
+            for k in range(gram_starts[j], gram_starts[j + 1]):
+                out[k], sums[gram_rows[k]] = sums[gram_rows[k]], 0
+
+
+def group_columns(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] columns,
+                  const Py_ssize_t[::1] column_starts, const Py_ssize_t[::1] rows):
+    """Give each column the first group in which no other column shares a row with it."""
+    cdef Py_ssize_t j, k, entry, n = column_starts.shape[0] - 1
+    result = np.zeros(n, np.intp)
+    cdef Py_ssize_t[::1] groups = result, barred_for = np.full(n + 1, -1, np.intp)
+    with nogil:
+        for j in range(n):
+            for k in range(column_starts[j], column_starts[j + 1]):
+                for entry in range(row_starts[rows[k]], row_starts[rows[k] + 1]):
+                    if columns[entry] < j:
+                        barred_for[groups[columns[entry]]] = j
+            while barred_for[groups[j]] == j:
+                groups[j] += 1
+    return result

@@ -1,0 +1,63 @@
+"""The terms beside the squares in ALBUM 2's x-step: f0(x) + μ/2 ‖x − centre‖²."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from album_fast._core.types import Floats
+
+
+class Regulariser:
+    """Set `mu` and `centre` before each run of a `Solver`.
+
+    Only f0's gradient is known, so its curvature is learnt from the steps, and kept from one run
+    to the next: as a matrix by damped BFGS if `dense`, otherwise as one number.
+    """
+
+    def __init__(
+        self,
+        f0: Callable[[Floats], float],
+        gradient: Callable[[Floats], Floats],
+        n: int,
+        dense: bool,
+    ) -> None:
+        self.mu = 0.0
+        self.centre = np.zeros(n)
+        self._f0, self._gradient, self._dense = f0, gradient, dense
+        self._scalar = 1.0
+        self._matrix: Floats | None = None
+        self._last: tuple[Floats, Floats] | None = None
+
+    def value(self, x: Floats) -> float:
+        """Both terms at x."""
+        proximal = self.mu / 2 * np.square(x - self.centre).sum()
+        return float(self._f0(x) + proximal)
+
+    def linearise(self, x: Floats) -> tuple[Floats, float | Floats]:
+        """Their gradient at x, and a positive definite model of their curvature."""
+        gradient = np.array(self._gradient(x.copy()), dtype=float)
+        if np.isfinite(gradient).all():
+            if self._last is not None and (step := x - self._last[0]).any():
+                self._learn(step, gradient - self._last[1])
+            self._last = x, gradient
+        total = gradient + self.mu * (x - self.centre)
+        if self._matrix is None:
+            return total, self._scalar + self.mu
+        return total, self._matrix + self.mu * np.eye(len(x))
+
+    def _learn(self, step: Floats, change: Floats) -> None:
+        along = float(step @ change)
+        if self._matrix is None:
+            self._scalar = max(along / float(step @ step), self._scalar / 10)
+            if not self._dense:
+                return
+            self._matrix = self._scalar * np.eye(len(step))
+        expected = self._matrix @ step
+        modelled = float(step @ expected)
+        if along < modelled / 5:  # Powell's damping keeps the matrix positive definite
+            share = 0.8 * modelled / (modelled - along)
+            change, along = share * change + (1 - share) * expected, modelled / 5
+        if along > 0:
+            self._matrix += np.outer(change, change / along) - np.outer(
+                expected, expected / modelled
+            )

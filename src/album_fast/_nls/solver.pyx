@@ -1,0 +1,316 @@
+"""The iteration that Levenberg-Marquardt and Gauss-Newton share."""
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+from album_fast._core cimport blas
+from album_fast._core.buffers cimport copy, doubles, from_array, to_array
+from album_fast._nls.control cimport Control
+from album_fast._nls.function cimport Function
+from album_fast._nls.loss cimport Loss
+from album_fast._nls.model cimport Model
+from album_fast._nls.step cimport Step
+
+from album_fast._core import checks
+
+cnp.import_array()
+
+cdef enum:  # SciPy's statuses, and STALLED
+    RUNNING = -99
+    STALLED = -3
+    STOPPED = -2
+    OUT_OF_BUDGET = 0
+    GTOL = 1
+    FTOL = 2
+    XTOL = 3
+    FTOL_AND_XTOL = 4
+
+cdef enum:
+    MAX_HISTORY = 1 << 20
+    MAX_REJECTIONS = 200
+
+cdef struct Point:
+    double* x
+    double* f
+    double cost
+
+
+cdef class Solver:
+    """Minimises loss(fun(x)) + regulariser(x) within bounds. It can be run again and again.
+
+    `x_scale` is None to scale by the Jacobian's columns. `eps` is the precision of the residuals.
+    The public attributes are the options of the next run.
+    """
+
+    cdef public double ftol, xtol, gtol, max_time
+    cdef public Py_ssize_t max_nfev, max_iter
+    cdef public object observer, regulariser
+    cdef readonly Py_ssize_t nfev, njev, nit
+    cdef Function fun
+    cdef Model model
+    cdef Loss loss
+    cdef Step step
+    cdef Control control
+    cdef list owner
+    cdef Py_ssize_t m, n, room
+    cdef bint scales_by_jacobian
+    cdef Point here, trial
+    cdef double* start
+    cdef double* weights
+    cdef double* r
+    cdef double* costs
+    cdef double eps, deadline, next_signal_check
+    cdef double pull  # the residuals' length, in the units of g[j] / norms[j]
+    cdef double imbalance  # the largest such component of the gradient that no bound holds
+    cdef double reach  # about how large the terms are that the residuals are differences of
+
+    def __init__(self, Function fun not None, Model model not None, Control control not None,
+                 lower=-INFINITY, upper=INFINITY, Loss loss=None, x_scale=None,
+                 double eps=DBL_EPSILON):
+        cdef Py_ssize_t m = model.m, n = model.n
+        if fun.shape != (m,) or fun.n != n or loss is not None and loss.m != m:
+            raise ValueError("the function, the model and the loss differ in size")
+        self.fun, self.model, self.control, self.loss, self.eps = fun, model, control, loss, eps
+        self.m, self.n, self.owner, self.step = m, n, [], Step(model, lower, upper)
+        self.here.x = doubles(self.owner, 3 * n + 4 * m)
+        self.trial.x, self.start = self.here.x + n, self.here.x + 2 * n
+        self.here.f = self.start + n
+        self.trial.f, self.weights = self.here.f + m, self.here.f + 2 * m
+        self.r = self.here.f + 3 * m
+        self.scales_by_jacobian = x_scale is None
+        if x_scale is not None:
+            from_array(n, 1 / x_scale, self.step.D)
+        self.ftol, self.xtol, self.gtol, self.max_time = 0, 1e-8, 1e-8, INFINITY
+        self.max_nfev = self.max_iter = 100 * n + 5000
+
+    def run(self, x0, f0=None, bint release_gil=False):
+        """Start from x0, where the residuals are f0 if they are known, and return the status."""
+        from_array(self.n, x0, self.here.x)
+        if f0 is not None:
+            from_array(self.m, f0, self.here.f)
+        cdef Py_ssize_t room = min(self.max_nfev, self.max_iter, MAX_HISTORY) + 1
+        if room > self.room:
+            self.costs, self.room = doubles(self.owner, room), room
+        cdef int status
+        if not release_gil:
+            return self.iterate(f0 is not None)
+        cdef bint evaluated = f0 is not None
+        with nogil:
+            status = self.iterate(evaluated)
+        return status
+
+    def state(self):
+        """Copies of the current point's x, cost, residuals and gradient, and the costs so far."""
+        x, f = to_array(self.n, self.here.x), to_array(self.m, self.here.f)
+        costs = to_array(min(self.nit, self.room), self.costs)
+        return x, self.here.cost, f, to_array(self.n, self.step.g), costs
+
+    def optimality(self):
+        """The largest entry of the gradient that no bound holds, and the bound that each is at."""
+        cdef Py_ssize_t j
+        cdef cnp.npy_intp n = self.n
+        cdef cnp.ndarray mask = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, False)
+        cdef cnp.npy_intp* sides = <cnp.npy_intp*>cnp.PyArray_DATA(mask)
+        cdef const double* x = self.here.x
+        cdef double largest = 0
+        for j in range(n):
+            largest = max(largest, 0 if self.step.active[j] else fabs(self.step.g[j]))
+            sides[j] = -1 if x[j] <= self.step.lower[j] else x[j] >= self.step.upper[j]
+        return largest, mask
+
+    cdef int iterate(self, bint evaluated) except -100 nogil:
+        cdef int status, rejections = 0
+        cdef double ratio, rise, noise, last_length = INFINITY
+        self.begin(evaluated)
+        if self.imbalance <= self.gtol * self.pull:
+            return GTOL
+        while self.within_budget():
+            self.control.propose(self.step)
+            if self.is_lost_in_rounding() or rejections == MAX_REJECTIONS:
+                return self.verdict_when_stuck()
+            ratio = self.try_step()
+
+            # Near a solution the cost cannot judge a step. Go on while the steps contract.
+            rise, noise = self.trial.cost - self.here.cost, self.noise()
+            if self.step.is_free and self.step.gain <= noise and rise <= noise:
+                if self.step.length >= last_length:
+                    return self.verdict_when_stuck()
+                ratio = 1
+            if ratio > 1e-4 and self.move():
+                self.control.accept(self.step, ratio)
+                last_length, rejections = self.step.length, 0
+                status = self.conclude(ratio)
+                if status != RUNNING:
+                    return status
+            else:
+                self.control.reject(self.step, ratio)
+                rejections += 1
+        return OUT_OF_BUDGET
+
+    cdef int begin(self, bint evaluated) except -1 nogil:
+        cdef Py_ssize_t j
+        self.nfev, self.njev, self.nit = 1, 0, 0
+        self.next_signal_check = now()
+        self.deadline = self.next_signal_check + self.max_time
+        copy(self.n, self.here.x, self.start)
+        if not evaluated:
+            self.fun.evaluate(self.here.x, self.here.f)
+        self.here.cost = self.cost_of(self.here)
+        if not isfinite(self.here.cost) or self.here.cost == 0:
+            with gil:
+                f = to_array(self.m, self.here.f)
+                checks.finite("fun(x0)", f)
+                underflowed = self.regulariser is None and self.loss is None and f.any()
+                if self.here.cost != 0 or underflowed:
+                    raise ValueError("the cost at x0 is outside the range of float64")
+        for j in range(self.n if self.scales_by_jacobian else 0):
+            self.step.D[j] = 0
+        if not self.linearise():
+            with gil:
+                raise ValueError("the Jacobian at x0 must be finite, with norms in range")
+        self.control.start(self.first_radius())
+        return 0
+
+    cdef double first_radius(self) noexcept nogil:
+        # As far as x is from 0. From near 0, a share of the way that the residuals suggest.
+        cdef Py_ssize_t j
+        cdef double least = INFINITY
+        for j in range(self.n):
+            if self.model.norms[j] > 0:
+                least = min(least, self.pull * self.step.D[j] / self.model.norms[j])
+        cdef double size = self.step.scaled_norm(self.here.x)
+        return size if size > 1e-6 * least else least
+
+    cdef double cost_of(self, Point point) except? -1 nogil:
+        cdef double cost
+        if self.loss is None:
+            cost = blas.dot(self.m, point.f, point.f) / 2
+        else:
+            cost = self.loss.cost(point.f)
+        if self.regulariser is not None:
+            with gil:
+                cost += <double>self.regulariser.value(to_array(self.n, point.x))
+        return cost
+
+    cdef double try_step(self) except? -1 nogil:
+        # Actual over predicted gain; NaN for a step that is invalid or leaves the domain.
+        self.trial.cost = NAN
+        if not self.step.gain > 0:
+            return NAN
+        self.step.take(self.trial.x)
+        self.nfev += 1
+        self.fun.evaluate(self.trial.x, self.trial.f)
+        cdef double cost = self.cost_of(self.trial)
+        self.trial.cost = cost if isfinite(cost) else NAN
+        return (self.here.cost - self.trial.cost) / self.step.gain
+
+    cdef bint move(self) except -1 nogil:
+        # Go to the trial point, unless its Jacobian turns out not to be finite.
+        self.here, self.trial = self.trial, self.here
+        if self.linearise():
+            return True
+        self.here, self.trial = self.trial, self.here
+        if not self.linearise():
+            with gil:
+                raise ValueError("the Jacobian is no longer finite at a point where it was")
+        return False
+
+    cdef bint linearise(self) except -1 nogil:
+        cdef Py_ssize_t j
+        cdef double* g = self.step.g
+        cdef double* D = self.step.D
+        cdef const double* x = self.here.x
+        cdef const double* norms = self.model.norms
+        cdef const double* r = self.here.f
+        if self.loss is not None:
+            self.loss.reweigh(self.here.f, self.weights, self.r)
+            r = self.r
+        self.njev += 1
+        self.model.linearise(x, self.here.f, NULL if self.loss is None else self.weights, r, g)
+        self.pull = sqrt(blas.dot(self.m, r, r))
+        if self.regulariser is not None:
+            with gil:
+                gradient, curvature = self.regulariser.linearise(to_array(self.n, x))
+                self.model.regularise(curvature)
+                from_array(self.n, to_array(self.n, g) + gradient, g)
+        for j in range(self.n):
+            if not (isfinite(norms[j]) and isfinite(g[j])):
+                return False
+
+        self.step.start_at(x)
+        self.imbalance = self.reach = 0
+        for j in range(self.n):
+            # Remembering the largest norm keeps a variable from running off as its column fades.
+            if self.scales_by_jacobian:
+                D[j] = max(norms[j], min(D[j], 1e8 * norms[j])) if norms[j] else D[j] or 1
+            if norms[j] and not self.step.active[j]:
+                self.imbalance = max(self.imbalance, fabs(g[j]) / norms[j])
+            self.reach = max(self.reach, norms[j] * fabs(x[j]))
+        return True
+
+    cdef int conclude(self, double ratio) except -100 nogil:
+        # Record the step just taken, and test the new point.
+        cdef double fall = self.trial.cost - self.here.cost
+        if self.nit < self.room:
+            self.costs[self.nit] = self.here.cost
+        self.nit += 1
+        if self.observer is not None:
+            with gil:
+                if self.observer(self):
+                    return STOPPED
+        if self.imbalance <= self.gtol * self.pull:
+            return GTOL
+        # A small fall counts only if no single variable offers a larger one.
+        cdef double allowed = self.ftol * fabs(self.here.cost)
+        cdef bint flat = ratio > 0.25 and max(fall, self.step.gain, self.imbalance**2 / 2) < allowed
+        cdef bint still = self.step.is_free and self.is_within(self.xtol)
+        return FTOL_AND_XTOL if flat and still else FTOL if flat else XTOL if still else RUNNING
+
+    cdef bint is_within(self, double tolerance) noexcept nogil:
+        # Whether each entry of the step is small beside that of x, or beside all of x or x0.
+        cdef Py_ssize_t j
+        cdef double size = self.step.scaled_norm(self.here.x)
+        size = max(size, self.step.scaled_norm(self.start))
+        cdef double floor = min(tolerance * tolerance, self.eps) * size
+        for j in range(self.n):
+            if fabs(self.step.p[j]) > tolerance * fabs(self.here.x[j]) + floor / self.step.D[j]:
+                return False
+        return True
+
+    cdef bint is_lost_in_rounding(self) noexcept nogil:
+        cdef double unseen = 1e-3 * DBL_EPSILON * fabs(self.here.cost)
+        return self.step.length < INFINITY and (
+            self.is_within(2 * DBL_EPSILON)
+            or not self.step.is_free and 0 <= self.step.gain < unseen
+        )
+
+    cdef double noise(self) noexcept nogil:
+        return self.eps * (16 * fabs(self.here.cost) + self.pull * self.reach)
+
+    cdef int verdict_when_stuck(self) noexcept nogil:
+        # No step helps. That is a solution only if rounding can explain the gradient that is left.
+        cdef Py_ssize_t j
+        cdef double reach = self.reach
+        for j in range(self.n):
+            reach = max(reach, self.model.norms[j] * fabs(self.start[j]))
+        if self.imbalance <= 100 * self.eps * reach:
+            return XTOL
+        cdef double allowed = max(sqrt(self.eps), self.ftol) * fabs(self.here.cost)
+        return FTOL if self.imbalance**2 / 2 <= allowed else STALLED
+
+    cdef bint within_budget(self) except -1 nogil:
+        cdef double time = now()
+        if time > self.next_signal_check + 0.05:
+            self.next_signal_check = time
+            with gil:
+                PyErr_CheckSignals()
+        return self.nfev < self.max_nfev and self.nit < self.max_iter and time < self.deadline
+
+
+cdef double now() noexcept nogil:
+    cdef timespec time
+    clock_gettime(CLOCK_MONOTONIC, &time)
+    return time.tv_sec + 1e-9 * time.tv_nsec
