@@ -37,8 +37,24 @@ INLINE void down_columns(const double *a, ptrdiff_t stride, ptrdiff_t rows, cons
 INLINE void along_rows(const double *a, ptrdiff_t stride, ptrdiff_t cols, const double *shift,
                        const double *v, double *out, ptrdiff_t spacing, int width, bool moments)
 {
-#pragma omp simd
-    for (ptrdiff_t j = 0; j < cols; j++) {
+    double weights[STREAMS]; /* a copy, which no store to `out` can change */
+    memcpy(weights, v, width * sizeof *v);
+    ptrdiff_t whole = cols - cols % LANES;
+    for (ptrdiff_t j = 0; j < whole; j += LANES) {
+        vec dot = {0}, sum = {0}, squares = {0}, origin = load(shift + j);
+        UNROLL for (int i = 0; i < width; i++) {
+            vec entry = load(a + i * stride + j) - origin;
+            dot += entry * weights[i];
+            sum += entry;
+            squares += entry * entry;
+        }
+        add_to(out + j, dot);
+        if (moments) {
+            add_to(out + j + spacing, sum);
+            add_to(out + j + 2 * spacing, squares);
+        }
+    }
+    for (ptrdiff_t j = whole; j < cols; j++) {
         double d = 0, s = 0, q = 0;
         UNROLL for (int i = 0; i < width; i++) {
             double entry = a[i * stride + j] - shift[j];

@@ -72,7 +72,8 @@ VALUE(l0_box, weight, lower, upper)
 PROX(l0_box, weight, lower, upper)
 {
     double u = clip(v, lower, upper);
-    return (lower <= 0) & (upper >= 0) & (u * (2 * v - u) <= 2 * t * weight) ? 0 : u;
+    bool zero_wins = (lower <= 0) & (upper >= 0) & (u * (2 * v - u) <= 2 * t * weight);
+    return zero_wins ? 0 : u;
 }
 
 VALUE(capped_l1, weight, cap, _c) { return weight * at_most(fabs(x), cap); }

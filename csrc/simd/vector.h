@@ -28,6 +28,12 @@ INLINE vec load(const double *from)
     return v;
 }
 
+INLINE void add_to(double *to, vec v)
+{
+    v += load(to);
+    memcpy(to, &v, sizeof v);
+}
+
 INLINE double sum_lanes(vec v)
 {
     double lane[LANES];
