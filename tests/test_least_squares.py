@@ -201,6 +201,30 @@ def test_solutions_at_zero_even_singular_ones(fun):
     assert abs(result.x).max() < 1e-5
 
 
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("goal", [1e6, 1e9, 1e12, 1e18])
+def test_residuals_so_large_that_they_hide_a_difference(start, goal):
+    result = af.least_squares(lambda x: x - goal, start)
+    assert result.success
+    assert_allclose(result.x, goal)
+
+
+def test_a_column_that_is_truly_zero_is_not_probed_far_away():
+    def fun(x):
+        assert abs(x[1]) < 50
+        return x[0] * np.exp(-x[1] * T) - 3 * np.exp(-T)
+
+    assert_allclose(af.least_squares(fun, [0, 0]).x, [3, 1])
+
+
+def test_well_sized_differences_are_taken_once():
+    A, calls = np.random.default_rng(0).standard_normal((300, 100)), []
+    result = af.least_squares(
+        lambda x: calls.append(1) or np.tanh(A @ x / 10) - 0.1, np.full(100, 0.5)
+    )
+    assert len(calls) <= result.nfev + 105 * result.njev
+
+
 def test_a_single_precision_model():
     result = af.least_squares(lambda x: decay(x.astype(np.float32)).astype(np.float32), X0)
     assert result.success

@@ -14,7 +14,8 @@ from album_fast._nls.patterns import group_columns
 
 cnp.import_array()
 
-cdef double WEAK = 1e-2  # of the change in the residuals that a well-sized step would make
+cdef double WEAK = 1e-4  # of the change in the residuals that a well-sized step would make
+cdef double MOST_GROWTH = 1e5
 
 cdef struct Variable:
     double lower, upper, relative
@@ -100,13 +101,15 @@ cdef class Differences:
 
     cdef bint remeasure_weak_columns(self, x) except -1:
         cdef Py_ssize_t j, k
-        cdef double wanted, limit
+        cdef double wanted, size
+        cdef bint is_blind = self.is_first
         cdef Variable* v = self.variables
         cdef list weak = []
         # terms = abs(f) + abs(J) @ abs(x): the sizes that the residuals' rounding errors go with
         for k in range(self.m):
             self.terms[k] = fabs(self.f[k])
         for j in range(self.n):
+            is_blind &= v[j].norm == 0
             for k in range(self.first(j), self.first(j + 1)):
                 self.terms[self.row(j, k)] += fabs(self.values[k] * self.x[j])
         for j in range(self.n):
@@ -115,11 +118,11 @@ cdef class Differences:
                 if self.values[k] or not v[j].norm:
                     wanted += self.terms[self.row(j, k)] ** 2
             wanted = sqrt(wanted)
-            # Steps grow to those of a variable of size 1, or more if nothing says how large it is.
-            limit = 1e5 * v[j].size if self.is_first and self.x[j] == 0 else 1
-            if v[j].norm * v[j].size < WEAK * wanted < INFINITY and v[j].size < limit:
-                v[j].size = min(wanted / v[j].norm, limit)
-                weak.append(j)
+            if v[j].norm * v[j].size < WEAK * wanted < INFINITY:
+                size = self.better_size(j, wanted / v[j].norm, is_blind)
+                if size > 10 * v[j].size:
+                    v[j].size = size
+                    weak.append(j)
         if not weak:
             return False
         before = np.array(self.values)
@@ -129,8 +132,17 @@ cdef class Differences:
                 np.copyto(np.asarray(self.values), before)
                 return False
             if self.is_first and self.x[j] == 0 and v[j].norm:
-                v[j].typical = WEAK * v[j].size
+                v[j].typical = v[j].size / 100
         return True
+
+    cdef double better_size(self, Py_ssize_t j, double ideal, bint is_blind) noexcept:
+        # `ideal` is the size at which rounding would not matter. A function may fail far from x,
+        # so go far only on evidence, or when no variable has shown any effect at all.
+        cdef Variable* v = &self.variables[j]
+        if is_blind or self.x[j] == 0 and v.norm:
+            return min(ideal, MOST_GROWTH * max(v.size, 1))
+        cdef double own = fabs(self.x[j]) or 1
+        return max(min(ideal, 1), min(sqrt(own * ideal), MOST_GROWTH * own))
 
     cdef int measure(self, x, list columns, double sign) except -1:
         cdef Py_ssize_t i, j, k, p
