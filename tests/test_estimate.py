@@ -69,6 +69,11 @@ def test_a_top_singular_value_that_hides(rest):
     assert all(encloses(estimate.spectral_norm(A, seed=seed), 1) for seed in range(20))
 
 
+def test_an_operator_without_an_adjoint_is_refused():
+    with pytest.raises(TypeError, match="needs an rmatvec"):
+        estimate.spectral_norm(scipy.sparse.linalg.LinearOperator((2, 3), lambda x: x[:2]))
+
+
 @every_kind
 @pytest.mark.parametrize("size", [2, 200])
 def test_zero_and_nan(kind, size):

@@ -56,6 +56,10 @@ def spectral_norm(A: Any, rtol: float = 0.01, seed: int = 0) -> Bound:
         fused: GramProduct = lambda v, scale: kernels.gram_product(rows, v, scale)  # noqa: E731
         return lanczos(fused, aslinearoperator(rows), rtol, seed, min(24, len(rows) // 20))
     operator = aslinearoperator(A)
+    try:
+        operator.rmatvec(np.zeros(A.shape[0]))
+    except NotImplementedError:
+        raise TypeError("A needs an rmatvec as well as a matvec") from None
     return operator_norm(operator if A.shape[0] >= A.shape[1] else operator.H, rtol, seed)
 
 

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from album_fast._core import checks
 from album_fast._core.types import Array
-from album_fast._linalg.vectors import inner, norm
+from album_fast._linalg.vectors import inner, norm, with_sizes
 from album_fast.prox._base import Operator, lost_digits, settle, tolerance
 from album_fast.prox._combinations import Distance, SeparableSum, SquaredDistance
 from album_fast.prox._convex_sets import Affine, Ball, Box, HalfSpace, L1Ball, Point, Simplex
 from album_fast.prox._foreign import HasProx
 from album_fast.prox._groups import GroupNorms
-from album_fast.prox._losses import ElasticNet, Hinge, Huber, SquaredL2, SquaredPositivePart
+from album_fast.prox._losses import L1, ElasticNet, Hinge, Huber, SquaredL2, SquaredPositivePart
 from album_fast.prox._matrices import SingularValues
+from album_fast.prox._norms import L2, Linf, Max
 from album_fast.prox._transforms import (
     Orthogonal,
     Reshaped,
@@ -27,7 +29,8 @@ from album_fast.prox._transforms import (
 class Conjugate(Transform):
     """``h*(y) = sup over x of Σ x·y − h(x)``, for a convex h.
 
-    The prox comes from h's own by a subtraction, so it is exact to the rounding of ``v``.
+    Except for `L1`, `L2`, `Linf` and `Max`, the prox comes from h's own by a subtraction, so it is
+    exact only to the rounding of ``v``.
 
     Parameters
     ----------
@@ -50,6 +53,18 @@ class Conjugate(Transform):
         def moreau(point: Array, t: Any) -> Array:
             return np.asarray(point - t * self._h._prox_of(np.asarray(point / t), 1 / t))
 
+        match self._h:  # these dual sets have projections of their own, which subtract nothing
+            case L1(weight=weight):
+                sizes = np.asarray(abs(v))
+                return with_sizes(
+                    v, sizes, np.minimum(sizes, checks.spread("weight", weight, v.shape))
+                )
+            case L2(weight=weight):
+                return Ball(weight)._prox_of(v, 1.0)
+            case Linf(weight=weight):
+                return L1Ball(weight)._prox_of(v, 1.0)
+            case Max(weight=weight) if weight:
+                return Simplex(weight)._prox_of(v, 1.0)
         if self._h._homogeneous:  # a projection, whatever the step
             return settle(lambda point: moreau(point, 1.0), v)
         y = moreau(v, step)
