@@ -161,7 +161,7 @@ def test_a_condition_number_of_1e10(isa, shape):
 def test_a_large_dense_jacobian(order, loss):
     random = np.random.default_rng(0)
     A, b = random.standard_normal((3001, 50)).copy(order), random.standard_normal(3001)
-    problem = lambda x: A @ x - b, np.zeros(50), lambda _: A
+    problem = lambda x: A @ x - b, np.zeros(50), lambda _: A.copy("K")
     ours, theirs = (
         af.least_squares(*problem, loss=loss),
         scipy.optimize.least_squares(*problem, loss=loss, **TIGHT),
