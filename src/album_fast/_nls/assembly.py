@@ -43,6 +43,12 @@ def bind(name: str, function: Any, args: Any, kwargs: Any) -> Any:
     return _WithArguments(function, args, dict(kwargs or {})) if args or kwargs else function
 
 
+def given_jacobian(jac: Any, args: Any, kwargs: Any) -> Callable[[Floats, Floats], Any]:
+    """The caller's Jacobian, called as `Differences` is: with x and the residuals there."""
+    bound = bind("jac", jac, args, kwargs)
+    return lambda x, _: bound(x)
+
+
 def first_call(fun: Any, x0: Floats, m: int | None) -> tuple[Function, Floats | None, float]:
     """The function with its size, its value at x0 if finding the size took that, and its eps."""
     if isinstance(fun, LowLevelCallable):

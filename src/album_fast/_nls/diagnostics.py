@@ -1,6 +1,6 @@
 """Before a fit, whether its Jacobian is right; after it, how well it fixes the parameters."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def check_jacobian(
     *,
     bounds: Any = (-np.inf, np.inf),
     rtol: float = 1e-5,
-    args: Iterable[Any] = (),
+    args: Sequence[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
 ) -> Result:
     """Compare a Jacobian with central differences at one point.
@@ -59,14 +59,9 @@ def check_jacobian(
     )
     checks.finite("the Jacobian by differences", fine + coarse)
     terms = abs(f) + abs(fine) @ abs(point)
-    rounding = (
-        10
-        * eps ** (2 / 3)
-        * np.minimum(
-            np.outer(terms, 1 / np.maximum(abs(point), 1e-100)),
-            100 * abs(fine).max(axis=0) + terms[:, None],
-        )
-    )
+    relative = np.outer(terms, 1 / np.maximum(abs(point), 1e-100))
+    near_zero = 100 * abs(fine).max(axis=0) + terms[:, None]  # where the steps were lengthened
+    rounding = 10 * eps ** (2 / 3) * np.minimum(relative, near_zero)
     allowed = rtol * abs(fine) + 4 * abs(fine - coarse) + rounding + np.finfo(float).tiny
     with np.errstate(over="ignore"):
         excess = np.nan_to_num(abs(given - fine) / allowed, nan=np.inf)

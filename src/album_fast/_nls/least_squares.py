@@ -1,7 +1,7 @@
 """The public entry to nonlinear least squares."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -21,7 +21,7 @@ from album_fast._nls.solver import Solver
 from album_fast._nls.sparse import weigh_rows
 
 _UNBOUNDED = (-np.inf, np.inf)
-_SCHEMES = ("2-point", "3-point", "cs")
+_REAL_SCHEMES = ("2-point", "3-point")
 _LONG_ITERATION = 100_000  # entries in the Jacobian from which it is worth releasing the GIL
 
 
@@ -43,7 +43,7 @@ def least_squares(
     jac_sparsity: Any = None,
     max_nfev: int | None = None,
     verbose: int = 0,
-    args: Iterable[Any] = (),
+    args: Sequence[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
     callback: Callable[..., Any] | None = None,
     workers: Any = None,
@@ -128,42 +128,39 @@ def least_squares(
     scales = None if by_jacobian else checks.positive_for_each("x_scale", x_scale, len(x))
     given = {"ftol": ftol, "xtol": xtol, "gtol": gtol} if tol is None else {"tol": tol}
     tolerances = [checks.number(name, value or 0.0, at_least=0) for name, value in given.items()]
-    observe = reporting.observer(callback, verbose == 2) if callback or verbose == 2 else None
+    watched = callback is not None or verbose == 2
+    observe = reporting.observer(callback, verbose == 2) if watched else None
 
     fun = assembly.bind("fun", fun, args, kwargs)
     residuals, f0, eps = assembly.first_call(fun, x, n_residuals)
     (m,), n = residuals.shape, len(x)
     robust = None if loss == "linear" else Loss(loss, checks.number("f_scale", f_scale, above=0), m)
 
+    def differences() -> Differences:
+        schemes = _REAL_SCHEMES if residuals.is_compiled else (*_REAL_SCHEMES, "cs")
+        steps = None if diff_step is None else checks.positive_for_each("diff_step", diff_step, n)
+        return Differences(
+            residuals if residuals.is_compiled else fun,
+            str(checks.choice("jac", jac or "2-point", schemes)),
+            (m, n),
+            eps=eps,
+            lower=lower,
+            upper=upper,
+            relative_step=steps,
+            sparsity=jac_sparsity,
+            workers=assembly.mapper(workers, stack),
+        )
+
     with ExitStack() as stack:
         model: assembly.AnyModel
+        weighted = robust is not None
         if isinstance(jac, LowLevelCallable):
-            model = DenseModel(Function("jac", jac, n, (m, n)), m, n, robust is not None)
+            model = DenseModel(Function("jac", jac, n, (m, n)), m, n, weighted)
         else:
+            is_given = jac is not None and not isinstance(jac, str)
+            jacobian = assembly.given_jacobian(jac, args, kwargs) if is_given else differences()
             f0 = residuals(x) if f0 is None else f0
-            if jac is None or isinstance(jac, str):
-                steps = diff_step
-                jacobian: Any = Differences(
-                    residuals if residuals.is_compiled else fun,
-                    checks.choice(
-                        "jac", jac or "2-point", _SCHEMES[: 2 if residuals.is_compiled else 3]
-                    ),
-                    (m, n),
-                    eps=eps,
-                    lower=lower,
-                    upper=upper,
-                    relative_step=None
-                    if steps is None
-                    else checks.positive_for_each("diff_step", steps, n),
-                    sparsity=jac_sparsity,
-                    workers=assembly.mapper(workers, stack),
-                )
-            else:
-                exact = assembly.bind("jac", jac, args, kwargs)
-                jacobian = lambda point, _: exact(point)  # noqa: E731
-            model = assembly.choose_model(
-                jacobian, x, f0, robust is not None, tr_solver, tr_options
-            )
+            model = assembly.choose_model(jacobian, x, f0, weighted, tr_solver, tr_options)
 
         damped = TrustRegion if model.solves_cheaply else Damping
         control = LineSearch() if method == "gauss-newton" else damped()
