@@ -153,3 +153,10 @@ def test_low_rank_and_repeated_columns_end_promptly(seed):
     result = af.recover(A, A[:, :3].sum(axis=1), random.integers(1, cols), max_iter=2000)
     assert result.success
     assert len(result.support) <= np.linalg.matrix_rank(A)
+
+
+def test_the_rounding_of_a_large_intercept_is_not_fitted():
+    A, b, x = gaussian_problem(60, 200, 5, seed=0, noise=0)
+    result = af.recover(A, b + 1e6, 9, intercept=True)
+    assert result.success
+    assert_array_equal(result.support, np.flatnonzero(x))

@@ -24,6 +24,8 @@ class StandardisedSystem:
         self._A = A
         (self.b_mean,), (self.b_norm,), _ = _measure("b", DenseMatrix(b[:, None]), 0 * b, centre)
         self.b: Floats = (b - self.b_mean) / self.b_norm if self.b_norm else np.zeros(len(b))
+        # The length of what centring took from b, whose rounding errors stay behind.
+        self.b_offset = float(abs(self.b_mean) / (self.b_norm or np.inf) * np.sqrt(len(b)))
         self.means, norms, products = _measure("A", A, self.b, centre)
         self.scales: Floats = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
         self.b_correlations: Floats = products * self.scales

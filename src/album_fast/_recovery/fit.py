@@ -10,14 +10,14 @@ from album_fast._recovery.tableau import Tableau
 from album_fast._recovery.working_set import WorkingSet
 
 DEPENDENT = 1e-13  # a squared distance from a span that a Gram matrix cannot tell from 0
-_ROUNDING = 4 * np.finfo(float).eps
+_EPS = float(np.finfo(float).eps)
 _MAX_REFINEMENTS = 8
 
 
 class Fit:
     """The best coefficients on some slots of a working set.
 
-    Slots that depend on the others, or whose coefficients are only rounding error, are left out.
+    Slots that depend on the others are left out.
 
     Attributes
     ----------
@@ -31,27 +31,20 @@ class Fit:
     def __init__(self, working: WorkingSet, slots: Indices) -> None:
         self._working = working
         self.next_gain = np.inf
-        self._solve(slots)
-        if (negligible := self.drop_costs <= self.noise).any():
-            everything, allowed = vars(self).copy(), self.rss + 4 * self.noise
-            self._solve(self.slots[~negligible])
-            if self.rss > allowed:  # each could be spared, but not all at once
-                vars(self).update(everything)
-
-    def _solve(self, slots: Indices) -> None:
-        kept, self._root = independent_columns(self._working.gram_block(slots), DEPENDENT)
+        kept, self._root = independent_columns(working.gram_block(slots), DEPENDENT)
         self.slots = slots[kept]
-        root, chosen, b = self._root, self._working.take(self.slots), self._working.system.b
+        root, chosen, b = self._root, working.take(self.slots), working.system.b
         # The normal equations square the condition number; refinement wins the digits back.
         self.x: Floats = np.zeros(len(kept))
         self.residual = b
         for _ in range(_MAX_REFINEMENTS):
             explained = kernels.correlate(root, kernels.correlate(chosen, self.residual))
-            self.noise = float(_ROUNDING**2 * (1 + abs(self.x).sum() ** 2))
-            if squared_norm(explained) <= self.noise / 16:
+            rounding = float(_EPS**2 * (1 + abs(self.x).sum() ** 2))
+            if squared_norm(explained) <= rounding:
                 break
             self.x += kernels.correlate(root.T, explained)
             self.residual = b - kernels.correlate(chosen.T, self.x)
+        self.noise = 16 * rounding + (_EPS * working.system.b_offset) ** 2
         self.rss = squared_norm(self.residual)
         self.drop_costs: Floats = self.x**2 / np.square(root).sum(axis=1)
 
@@ -68,3 +61,14 @@ class Fit:
         inverse, T = cross(root_t, root_t), cross(coordinates, root_t).T
         c = kernels.correlate(working.W, self.residual)
         return Tableau(capacity, self.slots, inverse, self.x, T, c, distances, self.rss, floor)
+
+
+def refit(working: WorkingSet, slots: Indices) -> Fit:
+    """The fit on these slots, less any whose coefficients are only rounding error."""
+    fit = Fit(working, slots)
+    needed = fit.drop_costs > fit.noise
+    if needed.all():
+        return fit
+    pruned = Fit(working, fit.slots[needed])
+    # Each of them can be spared, but perhaps not all at once.
+    return pruned if pruned.rss <= fit.rss + 4 * fit.noise else fit

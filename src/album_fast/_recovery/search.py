@@ -8,7 +8,7 @@ from album_fast._core import kernels
 from album_fast._core.types import Floats, Indices
 from album_fast._linalg.standardised import StandardisedSystem
 from album_fast._recovery import album_stage, screening
-from album_fast._recovery.fit import Fit
+from album_fast._recovery.fit import Fit, refit
 from album_fast._recovery.swaps import LocalSearch
 from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.progress import Progress
@@ -110,7 +110,7 @@ class Search:
     def _try(self, name: str, slots: Indices) -> bool:
         """Improve a support locally, and keep it if it is then the best so far."""
         same = np.array_equal(np.sort(slots), np.sort(self.best.slots))
-        fit = self._local.improve(self.best if same else Fit(self.working, slots))
+        fit = self._local.improve(self.best if same else refit(self.working, slots))
         if better := self._local.is_better(fit, self.best):
             self.best = fit
         self._progress.say(

@@ -4,7 +4,7 @@ import numpy as np
 
 from album_fast._core.budget import Budget
 from album_fast._core.types import Indices
-from album_fast._recovery.fit import DEPENDENT, Fit
+from album_fast._recovery.fit import DEPENDENT, Fit, refit
 from album_fast._recovery.tableau import Tableau
 from album_fast._recovery.working_set import WorkingSet
 
@@ -32,7 +32,7 @@ class LocalSearch:
             tableau = fit.tableau(self._sparsity, floor)
             settled = self._move(tableau, max(_RESOLUTION * fit.rss, fit.noise))
             if tableau.rss != fit.rss:
-                moved = Fit(self._working, tableau.support())
+                moved = refit(self._working, tableau.support())
                 if moved.rss >= fit.rss:  # a nearly dependent column promised more than it gave
                     floor *= 100
                     continue
