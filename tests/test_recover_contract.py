@@ -62,6 +62,13 @@ def test_useless_columns_stay_out(recover, extra):
     assert_allclose(result.x, [0, 3, -2, 0.5])
 
 
+@pytest.mark.parametrize(("faint", "found"), [(1e-5, 1e-5), (2e-8, 2e-8), (0, 0)])
+def test_room_for_a_column_that_helps_very_little(faint, found):
+    result = af.recover(np.eye(3)[:, :2], [1, faint, 1], 2)
+    assert result.success
+    assert_allclose(result.x, [1, found])
+
+
 def test_repeated_columns(recover):
     A = D[:, [0, 0, 1]]
     result = recover(A, Y, 3, intercept=True)

@@ -19,22 +19,24 @@ class LocalSearch:
         self._working = working
         self._sparsity = sparsity
         self._tol = max(tol, _RESOLUTION)
+        self._least_addition = tol**2  # a column correlated beyond tol gains at least this
         self._budget = budget
 
     def is_better(self, new: Fit, old: Fit) -> bool:
-        """Whether the residual fell by enough to count."""
-        return new.is_exact or new.rss < old.rss - max(self._tol * old.rss, old.noise)
+        """Whether the residual fell by enough to count, or a spare place was filled."""
+        fell = new.rss < old.rss - max(self._tol * old.rss, old.noise)
+        return fell or new.is_exact or _has_grown(new, old)
 
     def improve(self, fit: Fit) -> Fit:
         """A fit at least as good, which no addition or swap improves."""
         floor = 10 * DEPENDENT
         while not fit.is_exact and floor <= _COARSEST_FLOOR and self._budget.allows_work():
             tableau = fit.tableau(self._sparsity, floor)
-            settled = self._move(tableau, max(_RESOLUTION * fit.rss, fit.noise))
-            if tableau.rss != fit.rss:
+            settled = self._move(tableau, fit)
+            if not np.array_equal(tableau.support(), np.sort(fit.slots)):
                 moved = refit(self._working, tableau.support())
-                if moved.rss >= fit.rss:  # a nearly dependent column promised more than it gave
-                    floor *= 100
+                if moved.rss >= fit.rss and not _has_grown(moved, fit):
+                    floor *= 100  # a nearly dependent column promised more than it gave
                     continue
                 drift = abs(moved.rss - tableau.rss) + _RESOLUTION * fit.rss
                 settled &= drift <= self._tol * moved.rss
@@ -54,17 +56,24 @@ class LocalSearch:
             tableau.add(entering, self._working.gram_column(entering))
         return tableau.support()
 
-    def _move(self, tableau: Tableau, resolution: float) -> bool:
+    def _move(self, tableau: Tableau, start: Fit) -> bool:
         """Make the best move, again and again. Returns whether none is left."""
+        resolution = max(_RESOLUTION * start.rss, start.noise)
+        least_addition = max(min(resolution, self._least_addition), start.noise)
         for _ in range(3 * self._sparsity + 10):  # bounds the drift between two rebuilds
             if not self._budget.allows_work():
                 break
-            least_gain = max(self._tol * tableau.rss, resolution)
-            entering = tableau.best_addition(least_gain) if tableau.size < self._sparsity else -1
+            has_room = tableau.size < self._sparsity
+            entering = tableau.best_addition(least_addition) if has_room else -1
             if entering < 0:
-                if (swap := tableau.best_swap(least_gain)) is None:
+                if (swap := tableau.best_swap(max(self._tol * tableau.rss, resolution))) is None:
                     return True
                 leaving, entering = swap
                 tableau.drop(leaving)
             tableau.add(entering, self._working.gram_column(entering))
         return False
+
+
+def _has_grown(new: Fit, old: Fit) -> bool:
+    """More columns and no worse a fit. Their gain may be too small to show in a sum of squares."""
+    return len(new.slots) > len(old.slots) and new.rss <= old.rss * (1 + 1e-14)

@@ -139,7 +139,7 @@ def _local_search(
         bases = [support] if len(support) < sparsity else smaller
         moves = [_with_best_column(Z, z, base) for base in bases]
         move = min(moves, key=lambda moved: _rss(Z, z, moved), default=support)
-        if _rss(Z, z, move) >= (1 - tol) * rss - _EXACT:
+        if _rss(Z, z, move) >= (1 - (tol if len(move) == len(support) else 2e-14)) * rss - _EXACT:
             break
         support = move
     return support
