@@ -1,21 +1,21 @@
 """Every check of a caller's argument. Each error names the argument and the cause."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array, sparray, spmatrix
+import scipy.sparse
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
 from album_fast._core.types import Array, Floats
 
 _Option = TypeVar("_Option")
 
-
-def issparse(value: object) -> bool:
-    """Whether it is one of SciPy's sparse arrays or matrices."""
-    return isinstance(value, sparray | spmatrix)
+# Typed as a plain test: SciPy's stubs narrow the value to a class that has no attributes.
+issparse: Callable[[object], bool] = scipy.sparse.issparse
 
 
 def count(name: str, value: object, at_least: int = 0) -> int:

@@ -1,7 +1,6 @@
 """Which kernels run, and on how many threads."""
 
 import os
-from importlib.metadata import version
 
 from album_fast._core import kernels
 
@@ -31,6 +30,8 @@ def show_config() -> None:
     The environment variable ``ALBUM_FAST_SIMD`` (``avx512``, ``avx2`` or ``portable``) forces an
     instruction set, and ``OMP_NUM_THREADS`` limits the threads. Both are read at import.
     """
+    from importlib.metadata import version  # slow to import, and needed only here
+
     print(f"album-fast {version('album-fast')}, NumPy {version('numpy')}, SciPy {version('scipy')}")
     print(f"kernels: {kernels.current_isa()}")
     print(f"threads: {kernels.threads()}")

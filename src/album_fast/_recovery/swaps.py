@@ -9,6 +9,7 @@ from album_fast._recovery.tableau import Tableau
 from album_fast._recovery.working_set import WorkingSet
 
 _RESOLUTION = 1e-12  # of a tableau's prices, relative to the residual that it started from
+_FINEST_FLOOR = 10 * DEPENDENT
 _COARSEST_FLOOR = 1e-4
 
 
@@ -29,7 +30,7 @@ class LocalSearch:
 
     def improve(self, fit: Fit) -> Fit:
         """A fit at least as good, which no addition or swap improves."""
-        floor = 10 * DEPENDENT
+        floor = _FINEST_FLOOR
         while not fit.is_exact and floor <= _COARSEST_FLOOR and self._budget.allows_work():
             tableau = fit.tableau(self._sparsity, floor)
             settled = self._move(tableau, fit)
@@ -49,7 +50,7 @@ class LocalSearch:
     def matching_pursuit(self) -> Indices:
         """The support that orthogonal matching pursuit finds."""
         empty = Fit(self._working, np.empty(0, np.intp))
-        tableau = empty.tableau(self._sparsity, 10 * DEPENDENT)
+        tableau = empty.tableau(self._sparsity, _FINEST_FLOOR)
         while tableau.size < self._sparsity and self._budget.allows_work():
             if (entering := tableau.most_correlated(_RESOLUTION**2)) < 0:
                 break

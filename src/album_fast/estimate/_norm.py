@@ -14,6 +14,7 @@ from scipy.special import betaincinv
 from album_fast._core import checks, kernels
 from album_fast._core.constants import Bound
 from album_fast._core.types import Array
+from album_fast._linalg.blocks import squared_norm
 from album_fast._linalg.operators import dense
 
 FAILURE = 9e-7
@@ -46,7 +47,8 @@ def spectral_norm(A: Any, rtol: float = 0.01, seed: int = 0) -> Bound:
     A = checks.linear_map("A", A)
     rtol, seed = checks.number("rtol", rtol, at_least=1e-12), checks.count("seed", seed)
     is_array = isinstance(A, np.ndarray)
-    if (is_array or issparse(A)) and math.prod(A.shape) * min(A.shape) <= _SMALL_SVD:
+    is_stored = is_array or issparse(A)
+    if is_stored and math.prod(A.shape) * min(A.shape) <= _SMALL_SVD:
         checks.finite("A", entries := dense(A))
         value = float(np.linalg.svd(entries, compute_uv=False)[0])
         return Bound(value, value * (1 - 100 * EPS), value * (1 + 100 * EPS), "exact", 0.0)
@@ -56,10 +58,11 @@ def spectral_norm(A: Any, rtol: float = 0.01, seed: int = 0) -> Bound:
         fused: GramProduct = lambda v, scale: kernels.gram_product(rows, v, scale)  # noqa: E731
         return lanczos(fused, aslinearoperator(rows), rtol, seed, min(24, len(rows) // 20))
     operator = aslinearoperator(A)
-    try:
-        operator.rmatvec(np.zeros(A.shape[0]))
-    except NotImplementedError:
-        raise TypeError("A needs an rmatvec as well as a matvec") from None
+    if not is_stored:
+        try:
+            operator.rmatvec(np.zeros(A.shape[0]))
+        except NotImplementedError:
+            raise TypeError("A needs an rmatvec as well as a matvec") from None
     return operator_norm(operator if A.shape[0] >= A.shape[1] else operator.H, rtol, seed)
 
 
@@ -143,4 +146,4 @@ def _enclose(diagonal: list[float], beside: list[float], share: float) -> tuple[
 
 
 def _length(v: Array) -> float:
-    return math.sqrt(np.square(abs(v)).sum())  # not by BLAS, whose threads would slow the next read
+    return math.sqrt(squared_norm(abs(v)))
