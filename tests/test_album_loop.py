@@ -13,6 +13,7 @@ from album_fast._linalg.standardised import StandardisedSystem
 from album_fast._recovery import album_stage, screening
 from album_fast._recovery.synthetic import gaussian_problem
 from album_fast._solver.iterate import Iterate
+from album_fast._solver.maps import exact_constants
 from album_fast._solver.monitor import Monitor
 from album_fast._solver.progress import Progress
 from album_fast.reference._album import album2
@@ -32,7 +33,7 @@ def test_iterate_for_iterate(isa, shape):
     assert states[-1].rho > 4 * states[0].rho  # so the monitor and refactoring both took part
     for name in "x", "u", "y", "rho":
         assert_allclose([s[name] for s in states], [s[name] for s in expected], atol=1e-8)
-    for name, values in progress.history().items():
+    for name, values in progress.history(without="stationarity").items():
         assert_allclose(values, [state[name] for state in expected], atol=1e-8)
 
 
@@ -40,17 +41,17 @@ def test_iterate_for_iterate(isa, shape):
 def test_monitor_demands_a_quarter_of_a_times_the_step(fall, rho):
     point, monitor = Iterate([0.0], [0.0], rho=2.0), Monitor(growth=3.0)
     point.f0, point.h, point.step_squared = 5.0, 0.0, 1.0
-    assert monitor.next_rho(point, a=1.0, b=1.0) == 2.0  # nothing to compare with yet
+    assert monitor.next_rho(point, *exact_constants(1.0)) == 2.0  # nothing to compare with yet
     assert monitor.lyapunov == 6.0
     point.f0 -= fall
-    assert monitor.next_rho(point, a=1.0, b=1.0) == rho
+    assert monitor.next_rho(point, *exact_constants(1.0)) == rho
 
 
 def test_monitor_forgives_rounding_at_a_solution():
     point, monitor = Iterate([0.0], [0.0], rho=2.0), Monitor(growth=3.0)
     point.h = 0.0
     for point.f0 in 1.0, 1 + 4e-16, 1 + 8e-16:
-        assert monitor.next_rho(point, a=1.0, b=1.0) == 2.0
+        assert monitor.next_rho(point, *exact_constants(1.0)) == 2.0
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -96,8 +96,9 @@ except KeyboardInterrupt:
             process.kill()
 
 
-def test_docstring_example():
-    (example,) = doctest.DocTestFinder().find(af.recover, globs={})
+@pytest.mark.parametrize("function", [af.recover, af.solve, af.minimize])
+def test_docstring_example(function):
+    (example,) = doctest.DocTestFinder().find(function, globs={})
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted
     assert not outcome.failed

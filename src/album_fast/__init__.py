@@ -3,22 +3,36 @@
 from album_fast import estimate, prox, reference
 from album_fast._core import config as _config
 from album_fast._core.config import show_config
+from album_fast._core.problem import Problem
 from album_fast._core.result import Result, Status
+from album_fast._models.feasibility import feasibility
+from album_fast._models.minimize import minimize
 from album_fast._nls.diagnostics import check_jacobian, covariance, standard_errors
 from album_fast._nls.least_squares import least_squares
 from album_fast._recovery.recover import recover
+from album_fast._solver.guarantee import Guarantee
+from album_fast._solver.optimality import residuals
+from album_fast._solver.solve import solve
+from album_fast._solver.user_map import PrimalMap
 
 __all__ = [
+    "Guarantee",
+    "PrimalMap",
+    "Problem",
     "Result",
     "Status",
     "check_jacobian",
     "covariance",
     "estimate",
+    "feasibility",
     "least_squares",
+    "minimize",
     "prox",
     "recover",
     "reference",
+    "residuals",
     "show_config",
+    "solve",
     "standard_errors",
 ]
 __version__ = "0.1.0"

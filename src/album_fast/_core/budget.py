@@ -24,6 +24,10 @@ class Budget:
             self.spent = Status.MAX_TIME
         return self.spent is None
 
+    def seconds_left(self) -> float:
+        """For a compiled solver that keeps its own time."""
+        return max(self._deadline - time.monotonic(), 0)
+
     def allows_iteration(self) -> bool:
         """Whether to take another iteration, which is then counted."""
         if self.spent is None and self.iterations >= self._max_iter:

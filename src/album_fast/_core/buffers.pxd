@@ -11,13 +11,27 @@ cdef inline double* doubles(list owner, cnp.npy_intp n) except NULL:
     return <double*>cnp.PyArray_DATA(array)
 
 
+cdef inline cnp.ndarray empty(cnp.npy_intp n):
+    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, False)
+
+
+cdef inline double* entries(cnp.ndarray array, Py_ssize_t n) except NULL:
+    # The memory of a vector of n doubles: quicker than a memoryview. The caller keeps it alive.
+    if not (
+        array is not None and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(array) and cnp.PyArray_SIZE(array) == n
+    ):
+        raise ValueError(f"expected a contiguous array of {n} doubles")
+    return <double*>cnp.PyArray_DATA(array)
+
+
 cdef inline void copy(Py_ssize_t n, const double* source, double* target) noexcept nogil:
     memcpy(target, source, n * sizeof(double))
 
 
 cdef inline cnp.ndarray to_array(cnp.npy_intp n, const double* source):
     # A copy, which Python code may keep or edit.
-    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, False)
+    cdef cnp.ndarray array = empty(n)
     copy(n, source, <double*>cnp.PyArray_DATA(array))
     return array
 

@@ -14,6 +14,8 @@ from album_fast._core.types import Array, Floats
 
 _Option = TypeVar("_Option")
 
+EPS = float(np.finfo(float).eps)
+
 # Typed as a plain test: SciPy's stubs narrow the value to a class that has no attributes.
 issparse: Callable[[object], bool] = scipy.sparse.issparse
 
@@ -260,13 +262,40 @@ def start(name: str, value: object) -> Floats:
     return x if x.ndim else x.reshape(1)
 
 
-def bounds_around(value: Any, x: Floats) -> tuple[Floats, Floats]:
-    """A pair, or SciPy's Bounds, with an entry on each side of each of x's."""
+def point(name: str, value: object) -> Array:
+    """A finite array of any shape, real or complex, with at least one entry."""
+    x = numeric_array(name, value)
+    if x.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {x.shape}")
+    finite(name, x)
+    return x
+
+
+def sides(value: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """A pair, or SciPy's Bounds, with an entry on each side for each place. None is no bound."""
     try:
         lower, upper = (value.lb, value.ub) if hasattr(value, "lb") else value
     except (TypeError, ValueError):
         raise ValueError("bounds must be a pair (lower, upper) or a Bounds") from None
-    lower, upper = (spread("a side of bounds", side, x.shape) for side in bounds(lower, upper))
+    lower, upper = bounds(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+    return spread("a side of bounds", lower, shape), spread("a side of bounds", upper, shape)
+
+
+def box(value: Any, x: Array) -> tuple[Any, Any]:
+    """Those sides as flat vectors, or None twice if they bound nothing."""
+    if value is None:
+        return None, None
+    if x.dtype.kind == "c":
+        raise TypeError("bounds need a real x")
+    lower, upper = sides(value, x.shape)
+    if np.isinf(lower).all() and np.isinf(upper).all():
+        return None, None
+    return lower.flatten(), upper.flatten()
+
+
+def bounds_around(value: Any, x: Floats) -> tuple[Floats, Floats]:
+    """Those sides, which x must lie between."""
+    lower, upper = sides(value, x.shape)
     for j in np.flatnonzero((x < lower) | (x > upper)):
         raise ValueError(f"x0[{j}] is {x[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
     return lower, upper
@@ -293,6 +322,43 @@ def returned(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
             returned_shape(name, array.shape, shape)
         array = array.reshape(shape)
     return array
+
+
+def scalar(name: str, value: object) -> float:
+    """The one real number that a user's function returned."""
+    array = real_array(f"the result of {name}", value)
+    if array.size != 1:
+        raise ValueError(f"{name} must give one number, but gave shape {array.shape}")
+    return float(array.item())
+
+
+def pair(name: str, value: Any, what: str) -> tuple[Any, Any]:
+    """The two things that a user's function returned together."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise TypeError(f"{name} must give {what}, got {type(value).__name__}")
+    return value[0], value[1]
+
+
+def precision(values: Array) -> float:
+    """The relative rounding error to expect in what a user's function returned."""
+    return float(np.finfo(np.float32).eps) if values.dtype.char in "efF" else EPS
+
+
+def jacobian(
+    name: str, value: Any, shape: tuple[int, int], full: tuple[int, ...] = (), is_real: bool = True
+) -> Any:
+    """A copy of a user's Jacobian, as a matrix. An array may also have the `full` shape."""
+    if hasattr(value, "matvec"):
+        returned_shape(name, value.shape, shape)
+        return aslinearoperator(value)
+    if issparse(value):
+        returned_shape(name, value.shape, shape)
+        return sparse_matrix(name, value, shape) if is_real else linear_map(name, value)
+    array = (real_array if is_real else inexact_array)(f"the result of {name}", value)
+    is_line = min(shape) == 1 and array.size == max(shape)
+    if not (is_line or (array.shape == full and array.size == math.prod(shape))):
+        returned_shape(name, array.shape, shape)
+    return np.array(array, np.result_type(array, float)).reshape(shape)
 
 
 def sparse_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:

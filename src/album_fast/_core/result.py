@@ -23,14 +23,22 @@ class Status(IntEnum):
     MAX_TIME = 2
     STALLED = 3
     STOPPED = 4
+    MAX_EVAL = 5
+    INFEASIBLE = 6
+    UNBOUNDED = 7
+    DIVERGED = 8
 
 
 _MESSAGES = {
     Status.CONVERGED: "The optimality conditions hold to the tolerance.",
     Status.MAX_ITER: "The limit of max_iter iterations was reached.",
     Status.MAX_TIME: "The limit of max_time seconds was reached.",
-    Status.STALLED: "Rounding errors stopped progress before the tolerance was met.",
+    Status.STALLED: "Rounding errors, or a wrong derivative, stopped progress short of tol.",
     Status.STOPPED: "The callback asked to stop.",
+    Status.MAX_EVAL: "The limit on evaluations was reached.",
+    Status.INFEASIBLE: "The constraints are violated, and no nearby point violates them less.",
+    Status.UNBOUNDED: "The objective falls without limit over feasible points.",
+    Status.DIVERGED: "The iterates ran away. A larger rho or mu may hold them.",
 }
 
 

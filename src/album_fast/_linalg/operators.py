@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from album_fast._core.checks import issparse
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Floats
 
 
 def dense(A: Any) -> Array:
@@ -19,3 +20,13 @@ def dense(A: Any) -> Array:
     if m < n:
         return np.array([operator.rmatvec(e) for e in np.eye(m)]).conj()
     return np.array([operator.matvec(e) for e in np.eye(n)]).T
+
+
+def weigh_rows(J: Any, weights: Floats) -> Any:
+    """``weights[:, None] * J`` for an array, a CSR array or a LinearOperator."""
+    if isinstance(J, np.ndarray):
+        return weights[:, None] * J
+    if isinstance(J, LinearOperator):
+        return aslinearoperator(scipy.sparse.diags_array(weights)) @ J
+    data = J.data * np.repeat(weights, np.diff(J.indptr))
+    return scipy.sparse.csr_array((data, J.indices, J.indptr), J.shape)

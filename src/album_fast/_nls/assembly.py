@@ -15,8 +15,6 @@ from album_fast._nls.dense import DenseModel
 from album_fast._nls.function import Function
 from album_fast._nls.sparse import IterativeModel, SparseModel
 
-_EPS = float(np.finfo(float).eps)
-_SINGLE_EPS = float(np.finfo(np.float32).eps)
 _MAX_GRAM_WORK = 2e9  # products to form JᵀJ; beyond it, long rows would make that matrix dense
 
 AnyModel = DenseModel | IterativeModel
@@ -54,17 +52,13 @@ def first_call(fun: Any, x0: Floats, m: int | None) -> tuple[Function, Floats | 
     if isinstance(fun, LowLevelCallable):
         if m is None:
             raise TypeError("a compiled fun needs n_residuals")
-        return Function("fun", fun, len(x0), (checks.count("n_residuals", m, 1),)), None, _EPS
+        return Function("fun", fun, len(x0), (checks.count("n_residuals", m, 1),)), None, checks.EPS
     first = np.atleast_1d(checks.numeric_array("the result of fun", fun(x0.copy())))
     if first.ndim != 1 or first.size == 0:
         raise ValueError(f"fun must return a vector with entries, got shape {first.shape}")
     f0 = checks.returned("fun", first, first.shape).copy()
     checks.finite("fun(x0)", f0)
-    return (
-        Function("fun", fun, len(x0), f0.shape),
-        f0,
-        _SINGLE_EPS if first.dtype.char in "ef" else _EPS,
-    )
+    return Function("fun", fun, len(x0), f0.shape), f0, checks.precision(first)
 
 
 def choose_model(

@@ -11,6 +11,7 @@ from scipy import LowLevelCallable
 
 from album_fast._core import checks
 from album_fast._core.result import Result
+from album_fast._linalg.operators import weigh_rows
 from album_fast._nls import assembly, reporting
 from album_fast._nls.control import Damping, LineSearch, TrustRegion
 from album_fast._nls.dense import DenseModel
@@ -18,7 +19,6 @@ from album_fast._nls.differences import Differences
 from album_fast._nls.function import Function
 from album_fast._nls.loss import Loss
 from album_fast._nls.solver import Solver
-from album_fast._nls.sparse import weigh_rows
 
 _UNBOUNDED = (-np.inf, np.inf)
 _REAL_SCHEMES = ("2-point", "3-point")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from album_fast._core.types import Floats
+from album_fast._linalg.bfgs import update
 
 
 class Regulariser:
@@ -46,18 +47,9 @@ class Regulariser:
         return total, self._matrix + self.mu * np.eye(len(x))
 
     def _learn(self, step: Floats, change: Floats) -> None:
-        along = float(step @ change)
         if self._matrix is None:
-            self._scalar = max(along / float(step @ step), self._scalar / 10)
+            self._scalar = max(float(step @ change / (step @ step)), self._scalar / 10)
             if not self._dense:
                 return
             self._matrix = self._scalar * np.eye(len(step))
-        expected = self._matrix @ step
-        modelled = float(step @ expected)
-        if along < modelled / 5:  # Powell's damping keeps the matrix positive definite
-            share = 0.8 * modelled / (modelled - along)
-            change, along = share * change + (1 - share) * expected, modelled / 5
-        if along > 0:
-            self._matrix += np.outer(change, change / along) - np.outer(
-                expected, expected / modelled
-            )
+        update(self._matrix, step, change)

@@ -1,10 +1,9 @@
 """What `least_squares` tells its caller, during the run and after it."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
-from album_fast._core import checks
+from album_fast._core.callbacks import scipy_callback
 from album_fast._core.result import Result
 from album_fast._nls.solver import Solver
 
@@ -21,13 +20,7 @@ MESSAGES = {
 
 def observer(callback: Callable[..., Any] | None, prints: bool) -> Callable[[Solver], bool]:
     """What the solver calls after each step. It returns whether to stop."""
-    wants_result = False
-    if callback is not None:
-        checks.function("callback", callback)
-        try:
-            wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-        except ValueError:  # a built-in that has no signature
-            wants_result = False
+    show = None if callback is None else scipy_callback(callback)
 
     def observe(solver: Solver) -> bool:
         x, cost, f, _, _ = solver.state()
@@ -37,11 +30,8 @@ def observer(callback: Callable[..., Any] | None, prints: bool) -> Callable[[Sol
                 f"optimality {solver.optimality()[0]:.2e}"
             )
         try:
-            if callback is not None and wants_result:
-                state = Result(x=x, fun=f, cost=cost, nit=solver.nit, nfev=solver.nfev)
-                callback(intermediate_result=state)
-            elif callback is not None:
-                callback(x)
+            if show is not None:
+                show(Result(x=x, fun=f, cost=cost, nit=solver.nit, nfev=solver.nfev))
         except StopIteration:
             return True
         return False

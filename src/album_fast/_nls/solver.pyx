@@ -177,10 +177,10 @@ cdef class Solver:
     cdef double first_radius(self) noexcept nogil:
         # As far as x is from 0. From near 0, a share of the way that the residuals suggest.
         cdef Py_ssize_t j
-        cdef double least = INFINITY
+        cdef double least = INFINITY, pull = max(self.pull, self.imbalance)  # with a regulariser
         for j in range(self.n):
             if self.model.norms[j] > 0:
-                least = min(least, self.pull * self.step.D[j] / self.model.norms[j])
+                least = min(least, pull * self.step.D[j] / self.model.norms[j])
         cdef double size = self.step.scaled_norm(self.here.x)
         return size if size > 1e-6 * least else least
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsmr
 from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.blocks import squared_norm
+from album_fast._linalg.operators import weigh_rows
 from album_fast._nls.model import Model
 from album_fast._nls.normal_equations import NormalEquations
 
@@ -104,13 +105,3 @@ class SparseModel(IterativeModel):
         scale, shift = free / D, np.where(free, damping + self._shift / D**2, 1)
         rhs = g + self._J.T @ (self._J @ p) if p.any() else g
         return np.asarray(p - scale * self._equations.solve(scale, shift, scale * rhs))
-
-
-def weigh_rows(J: Any, weights: Floats) -> Any:
-    """``weights[:, None] * J`` for an array, a CSR array or a LinearOperator."""
-    if isinstance(J, np.ndarray):
-        return weights[:, None] * J
-    if isinstance(J, LinearOperator):
-        return aslinearoperator(scipy.sparse.diags_array(weights)) @ J
-    data = J.data * np.repeat(weights, np.diff(J.indptr))
-    return scipy.sparse.csr_array((data, J.indices, J.indptr), J.shape)

@@ -119,5 +119,5 @@ def recover(
         stationarity=stationarity,
         nit=budget.iterations,
         passes=system.passes,
-        history=progress.history(),
+        history=progress.history(without="stationarity"),
     )

@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+cimport numpy as cnp
+from libc.math cimport INFINITY, NAN
+
+from album_fast._core.buffers cimport copy, empty, entries
+
+cnp.import_array()
 
 
 cdef class Iterate:
     """(x, u, y) and ρ, with the scalars that the Lyapunov function is made of.
 
     The arrays are updated in place. A primal map sets `u`, `x`, `Fx`, `f0`, `h` and
-    `step_squared` = ‖Δx‖². Where F is the identity, `Fx` is `x` itself.
+    `step_squared` = ‖Δx‖². Where F is the identity, `Fx` is `x` itself. `sample` holds the
+    caller's functions at x, and `escaped` says that the map ran away and had to turn back.
     """
 
     def __init__(self, x, y, double rho, Fx=None):
@@ -20,7 +26,30 @@ cdef class Iterate:
         if len(self.y) != len(self.u):
             raise ValueError(f"y has {len(self.y)} entries, but F(x) has {len(self.u)}")
         self.rho = rho
-        self.h = INFINITY
+        self.h, self.stationarity = INFINITY, NAN
+
+    def move_to(self, sample):
+        """Take x, F(x) and f0 from a sample, and measure the step."""
+        cdef Py_ssize_t i, n = self.x_view.shape[0]
+        cdef const double* new = entries(sample.x, n)
+        cdef double* x = &self.x_view[0]
+        cdef double step_squared = 0
+        for i in range(n):
+            step_squared += (new[i] - x[i]) * (new[i] - x[i])
+            x[i] = new[i]
+        n = self.Fx_view.shape[0]
+        copy(n, entries(sample.Fx, n), &self.Fx_view[0])
+        self.sample, self.f0, self.step_squared = sample, sample.f0, step_squared
+        self.stationarity = NAN
+
+    def next_multiplier(self):
+        """y + rho * (F(x) - u)"""
+        cdef Py_ssize_t i, m = self.u_view.shape[0]
+        cdef cnp.ndarray result = empty(m)
+        cdef double* out = <double*>cnp.PyArray_DATA(result)
+        for i in range(m):
+            out[i] = self.y_view[i] + self.rho * (self.Fx_view[i] - self.u_view[i])
+        return result
 
     def load_prox_argument(self):
         """u = F(x) + y / rho"""

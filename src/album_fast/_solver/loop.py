@@ -27,7 +27,8 @@ def album(
         primal_map.step(point)
         point.update_multiplier()
         next_rho = monitor.next_rho(point, *primal_map.constants())
+        reached = goal.reached(point)
         progress.record(point, monitor.lyapunov, goal.view)
-        if goal.reached(point):
+        if reached:
             return
         point.rho = next_rho

@@ -5,6 +5,16 @@ from typing import Protocol
 from album_fast._core.types import Floats
 from album_fast._solver.iterate import Iterate
 
+_SETTLED = 20  # iterations at one ρ
+
+# (a, b, lag): L fell by at least a/2 ‖Δx‖², ‖∇ₓL‖ ≤ b ‖Δx‖, and the monitor's β is lag / (ργ²).
+Constants = tuple[float, float, float]
+
+
+def exact_constants(mu: float) -> Constants:
+    """For a map that minimises L + μ/2 ‖x − xᵏ‖² exactly."""
+    return mu, mu, 2 * mu * mu
+
 
 class PrimalMap(Protocol):
     """What the loop asks of a map."""
@@ -12,8 +22,8 @@ class PrimalMap(Protocol):
     def step(self, point: Iterate) -> None:
         """Move x and u, and set the fields of `point` that depend on them."""
 
-    def constants(self) -> tuple[float, float]:
-        """(a, b) for the last step: L fell by at least a/2 ‖Δx‖², and ‖∇ₓL‖ ≤ b ‖Δx‖."""
+    def constants(self) -> Constants:
+        """Those of the last step."""
 
 
 class Proximable(Protocol):
@@ -29,14 +39,18 @@ class Proximable(Protocol):
 class XStep(Protocol):
     """A way to minimise L + μ/2 ‖x − xᵏ‖² over x."""
 
-    mu: float
-
     def minimise(self, point: Iterate) -> None:
         """Move x, and set `Fx`, `f0` and `step_squared`."""
 
+    def constants(self) -> Constants:
+        """Those of the last step."""
+
 
 class Album2:
-    """Minimise L over u by the prox of h, then over x with a proximal term."""
+    """Minimise L over u by the prox of h, then over x with a proximal term.
+
+    With μ = 0 this is ADM, and with a linearised x-step it is ALBUM 3.
+    """
 
     def __init__(self, h: Proximable, x_step: XStep) -> None:
         self._h = h
@@ -48,5 +62,23 @@ class Album2:
         point.h = self._h(point.u)
         self._x_step.minimise(point)
 
-    def constants(self) -> tuple[float, float]:
-        return self._x_step.mu, self._x_step.mu
+    def constants(self) -> Constants:
+        return self._x_step.constants()
+
+
+class Handover:
+    """ALBUM 2 for as long as ρ keeps rising, then ALBUM 1, which converges faster."""
+
+    def __init__(self, explorer: PrimalMap, finisher: PrimalMap) -> None:
+        self._map, self._finisher = explorer, finisher
+        self._rho, self._stood = 0.0, 0
+
+    def step(self, point: Iterate) -> None:
+        self._stood = self._stood + 1 if point.rho == self._rho else 0
+        self._rho = point.rho
+        if self._stood == _SETTLED:
+            self._map = self._finisher
+        self._map.step(point)
+
+    def constants(self) -> Constants:
+        return self._map.constants()

@@ -13,7 +13,7 @@ from album_fast._solver.iterate import Iterate
 
 Callback = Callable[[Result], object]
 
-_HISTORY = ("rho", "lyapunov", "feasibility", "step")
+_HISTORY = ("rho", "lyapunov", "feasibility", "step", "stationarity")
 
 
 class Progress:
@@ -24,22 +24,22 @@ class Progress:
             checks.function("callback", callback)
         self.budget = budget
         self._callback = callback
-        self._verbose = bool(verbose)
-        self._rows: list[tuple[float, float, float, float]] = []
+        self.verbose = bool(verbose)
+        self._rows: list[tuple[float, ...]] = []
 
     def record(self, point: Iterate, lyapunov: float, view: Callable[[Iterate], Result]) -> None:
         """Note an iteration. `view` makes what the callback is shown."""
         gap, step = math.sqrt(point.gap_squared), math.sqrt(point.step_squared)
-        self._rows.append((point.rho, lyapunov, gap, step))
+        self._rows.append((point.rho, lyapunov, gap, step, point.stationarity))
         if self._callback is not None:
             self.budget.call(self._callback, Result(view(point), rho=point.rho))
 
     def say(self, message: str) -> None:
         """Print a line, if the caller asked for them."""
-        if self._verbose:
+        if self.verbose:
             print(message, file=sys.stderr)
 
-    def history(self) -> Result:
+    def history(self, *, without: str | None = None) -> Result:
         """One array for each recorded quantity."""
         table = np.array(self._rows).reshape(-1, len(_HISTORY))
-        return Result(zip(_HISTORY, table.T, strict=True))
+        return Result(pair for pair in zip(_HISTORY, table.T, strict=True) if pair[0] != without)

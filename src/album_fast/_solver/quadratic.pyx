@@ -4,6 +4,8 @@ import numpy as np
 
 from album_fast._solver.iterate cimport Iterate
 
+from album_fast._solver.maps import exact_constants
+
 
 cdef class QuadraticStep:
     """Minimises L + μ/2 ‖x − xᵏ‖² exactly, for f0 = ½‖Wx − b‖².
@@ -16,11 +18,14 @@ cdef class QuadraticStep:
     cdef const double[::1] Wtb
     cdef double[::1] solution
     cdef double btb, least_mu, shift
-    cdef readonly double mu
+    cdef double mu
 
     def __init__(self, solver, Wtb, double btb, double least_mu):
         self.solver, self.Wtb, self.btb, self.least_mu = solver, Wtb, btb, least_mu
         self.solution = self.buffer = np.empty(len(Wtb))
+
+    def constants(self):
+        return exact_constants(self.mu)
 
     def minimise(self, Iterate point not None):
         cdef Py_ssize_t i, n = self.Wtb.shape[0]

@@ -14,7 +14,7 @@ from album_fast._linalg.operators import dense
 from album_fast._linalg.spectral import svd
 from album_fast._linalg.vectors import inner, norm, with_length
 from album_fast.estimate._ball import Region
-from album_fast.estimate._norm import EPS, spectral_norm
+from album_fast.estimate._norm import spectral_norm
 
 _SAMPLES, _CLIMBS, _CLIMB_STEPS, _POWER_STEPS = 48, 5, 40, 40
 _MARGIN = 1.1
@@ -55,7 +55,7 @@ class _Search:
         first = checks.numeric_array("the result of fn", dense(fn(region.centre.copy())))
         self._shape = first.shape
         self._is_matrix = first.ndim == 2 and first.shape != region.centre.shape
-        eps = float(np.finfo(np.float32).eps) if first.dtype.char in "ef" else EPS
+        eps = checks.precision(first)
         size = float(abs(region.centre).max())
         self._h = min(max(eps**0.25 * region.radius, eps**0.5 * size), region.radius / 8)
         region.radius -= 2.01 * self._h  # room for the differences

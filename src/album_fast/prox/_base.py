@@ -38,6 +38,7 @@ class Operator:
     _homogeneous = False  # h(t·x) = t·h(x) for t > 0
     _convex_in_sizes: bool | None = False  # convex, and never falls as a positive entry grows
     _separable = False  # a sum over the entries, so that each may have its own step
+    _picks_entries = False  # not separable, but its prox only chooses which entries to keep
     _complex = True  # whether complex input has a meaning
     _least_size = 0
     _coupled = True  # one entry that is not finite leaves none of the result defined
@@ -100,6 +101,10 @@ class Operator:
 
     def _prox(self, v: Array, step: Any) -> Any:
         raise NotImplementedError
+
+    def _separable_entries(self, size: int) -> int:
+        """How many entries, from the first, may each have their own step."""
+        return size if self._separable else 0
 
     def _check(self, array: Array, name: str) -> None:
         if array.dtype.kind == "c" and not self._complex:
@@ -164,6 +169,14 @@ class Set(Operator):
 
     def _value(self, x: Array, eps: float) -> float:
         return 0.0 if self._contains(x, eps) else math.inf
+
+
+class Manifold(Set):
+    """A smooth set. A subclass also writes `_normal`."""
+
+    def _normal(self, x: Array, v: Array) -> Array:
+        """The part of v that is normal to the set at its member x."""
+        raise NotImplementedError
 
 
 class EntrywiseSet(Set):

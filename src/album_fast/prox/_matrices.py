@@ -7,7 +7,8 @@ import numpy as np
 from album_fast._core import checks
 from album_fast._core.types import Array
 from album_fast._linalg.spectral import leading_triplets, svd
-from album_fast.prox._base import Operator, Set, value_near
+from album_fast._linalg.vectors import norm
+from album_fast.prox._base import Manifold, Operator, Set, value_near
 from album_fast.prox._foreign import HasProx, as_operator, prox_of_sizes
 from album_fast.prox._losses import L1
 
@@ -96,15 +97,25 @@ def _hermitian_part(A: Array) -> Array:
     return np.asarray(A / 2 + A.conj().T / 2)
 
 
-class Stiefel(_OnMatrices, Set):
+class Stiefel(_OnMatrices, Manifold):
     """The matrices with orthonormal columns, or rows if there are fewer of those."""
 
     def __init__(self) -> None:
         super().__init__()
 
     def _project(self, v: Array) -> Array:
+        # Near the set, where a solver spends its time, the small Gram matrix loses no digits.
+        if len(v) > 4 * v.shape[1] and 1e-100 < norm(v) < 1e100:
+            values, vectors = np.linalg.eigh(v.conj().T @ v)
+            if values[0] > values[-1] / 4:
+                return np.asarray(v @ (vectors / np.sqrt(values) @ vectors.conj().T))
         U, _, Vh = svd(v)
         return np.asarray(U @ Vh)
+
+    def _normal(self, x: Array, v: Array) -> Array:
+        if len(x) < x.shape[1]:
+            return self._normal(x.T, v.T).T
+        return np.asarray(x @ _hermitian_part(x.conj().T @ v))
 
 
 class SingularValues(_OnMatrices):

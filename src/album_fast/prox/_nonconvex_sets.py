@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from album_fast._core import checks, kernels
 from album_fast._core.types import Array
-from album_fast._linalg.vectors import with_length, with_sizes
-from album_fast.prox._base import EntrywiseSet, Set
+from album_fast._linalg.vectors import inner, with_length, with_sizes
+from album_fast.prox._base import EntrywiseSet, Manifold, Set
 from album_fast.prox._convex_sets import Box
 
 
@@ -27,6 +27,7 @@ class SparsitySet(Set):
     """
 
     _coupled = False
+    _picks_entries = True
     s: int
 
     def __init__(self, s: int) -> None:
@@ -82,7 +83,7 @@ class SparseBox(SparsitySet):
             raise ValueError(f"lower and upper exclude 0 for {count} entries, but s is {self.s}")
 
 
-class Sphere(Set):
+class Sphere(Manifold):
     """The set ``‖x‖₂ = radius``. The projection of 0 lies along the first axis.
 
     Parameters
@@ -98,6 +99,9 @@ class Sphere(Set):
 
     def _project(self, v: Array) -> Array:
         return with_length(v, self.radius)
+
+    def _normal(self, x: Array, v: Array) -> Array:
+        return x / self.radius * inner(x / self.radius, v)
 
 
 class SparseSphere(Set):

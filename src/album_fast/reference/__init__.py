@@ -3,5 +3,6 @@
 from album_fast.reference import estimate, prox
 from album_fast.reference._least_squares import least_squares
 from album_fast.reference._recover import recover
+from album_fast.reference._solve import solve
 
-__all__ = ["estimate", "least_squares", "prox", "recover"]
+__all__ = ["estimate", "least_squares", "prox", "recover", "solve"]

@@ -1,0 +1,85 @@
+"""A real linear map of any kind, for solvers that multiply by it and by its transpose."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from album_fast._core import checks
+from album_fast._core.types import Floats
+from album_fast._linalg.operators import weigh_rows
+from album_fast._linalg.space import Space
+
+_PROBES = 4
+
+
+class Jacobian:
+    """Wraps an array, a CSR array or a LinearOperator.
+
+    Dense products go through NumPy, not our kernels: they alternate with the caller's functions,
+    which keep NumPy's threads awake.
+    """
+
+    times: Callable[[Floats], Floats]
+    transposed: Callable[[Floats], Floats]
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.shape: tuple[int, int] = matrix.shape
+        self.has_entries = not isinstance(matrix, LinearOperator)
+        if self.has_entries:
+            self.times, self.transposed = matrix.__matmul__, matrix.T.__matmul__
+        else:  # the caller's code may edit its argument, or return the same buffer each time
+            self.times = lambda v: np.array(matrix.matvec(v.copy()), float)
+            self.transposed = lambda y: np.array(matrix.rmatvec(y.copy()), float)
+
+    @classmethod
+    def identity(cls, n: int) -> "Jacobian":
+        """Its products return their argument itself."""
+        result = cls(LinearOperator((n, n), np.copy, np.copy, dtype=float))
+        result.times = result.transposed = np.asarray
+        result.row_norm = 1.0
+        return result
+
+    @classmethod
+    def between(cls, matrix: Any, source: Space, target: Space) -> "Jacobian":
+        """A matrix that acts on all the entries of an array, or on each of its columns."""
+        if matrix.shape == (target.size, source.size):
+            return cls(matrix)
+        adjoint = matrix.H if isinstance(matrix, LinearOperator) else matrix.conj().T
+
+        def product(A: Any, start: Space, end: Space) -> Callable[[Any], Any]:
+            def apply(vector: Floats) -> Floats:
+                array = start.shaped(np.array(vector, float).reshape(-1))
+                by_columns = A.shape[1] != start.entries
+                image = A @ (array.reshape(A.shape[1], -1) if by_columns else array.reshape(-1))
+                image = image if end.is_complex else image.real
+                return end.flat("a product with F", image.reshape(end.shape))
+
+            return apply
+
+        forward, back = product(matrix, source, target), product(adjoint, target, source)
+        return cls(LinearOperator((target.size, source.size), forward, back, dtype=float))
+
+    def with_rows_times(self, weights: Floats) -> "Jacobian":
+        """``weights[:, None] * J``."""
+        return Jacobian(weigh_rows(self.matrix, weights))
+
+    def row_norms(self, widths: Floats | float = 1.0) -> Floats:
+        """The length of each row of ``J * widths``, for a J that has entries."""
+        if not checks.issparse(self.matrix):
+            return np.asarray(np.hypot.reduce(self.matrix * widths, axis=1, initial=0))
+        J, n = self.matrix, self.shape[1]
+        data = np.square(J.data * np.broadcast_to(widths, n)[J.indices])
+        return np.sqrt(scipy.sparse.csr_array((data, J.indices, J.indptr), J.shape) @ np.ones(n))
+
+    @cached_property
+    def row_norm(self) -> float:
+        """About the root mean square of the rows' lengths, from a few products."""
+        random = np.random.default_rng(0)
+        signs = random.choice([-1.0, 1.0], (_PROBES, self.shape[0]))
+        lengths = [np.hypot.reduce(self.transposed(each)) for each in signs]
+        return float(np.hypot.reduce(lengths) / np.sqrt(max(signs.size, 1)))

@@ -1,0 +1,1 @@
+"""Kinds of problem that have their own entry: nonlinear programs and feasibility."""

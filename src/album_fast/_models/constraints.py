@@ -1,0 +1,180 @@
+"""SciPy's constraints and bounds as one map F and one term h."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator
+
+from album_fast._core import checks
+from album_fast._core.types import Array, Floats
+from album_fast._linalg.jacobian import Jacobian
+from album_fast._nls.differences import Differences
+from album_fast.prox import Box
+from album_fast.prox._base import Operator
+
+_DENSE_ORDER = 300  # variables up to which the identity's rows are stored dense
+
+
+def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
+    """From a `Bounds`, or a (min, max) pair for each variable."""
+    if bounds is None or isinstance(bounds, Bounds):
+        return checks.sides(bounds or (None, None), (n,))
+    try:
+        pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
+    except (TypeError, ValueError):
+        raise ValueError(
+            "bounds must be a Bounds, or a (min, max) pair for each variable"
+        ) from None
+    if len(pairs) not in (1, n):
+        raise ValueError(f"bounds has {len(pairs)} pairs, but x0 has {n} entries")
+    return checks.sides(np.reshape(checks.real_array("bounds", pairs), (-1, 2)).T, (n,))
+
+
+class _Linear:
+    """Rows ``lower ≤ matrix @ x ≤ upper``."""
+
+    def __init__(self, name: str, matrix: Any, lower: Any, upper: Any, n: int) -> None:
+        self.matrix = checks.linear_map(name, matrix)
+        if self.matrix.shape[1] != n:
+            raise ValueError(f"{name} has {self.matrix.shape[1]} columns, but x0 has {n} entries")
+        self.lower, self.upper = checks.sides((lower, upper), self.matrix.shape[:1])
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.asarray(self.matrix @ x)
+
+    def jacobian(self, x: Floats) -> Any:
+        return self.matrix
+
+
+class _Nonlinear:
+    """Rows ``lower ≤ fun(x) ≤ upper``. The last value is kept, for differences to start from."""
+
+    def __init__(
+        self, name: str, given: NonlinearConstraint, args: tuple[Any, ...], x0: Floats, box: Any
+    ) -> None:
+        checks.function(name, given.fun)
+        self._name, self._args = name, args
+        self._fun: Callable[..., Any] = given.fun
+        self._jac: Any = given.jac
+        first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
+        self._last = x0.copy(), checks.real_array(f"the result of {name}", first).flatten()
+        self._shape = first.size, len(x0)
+        self.lower, self.upper = checks.sides((given.lb, given.ub), (first.size,))
+        if not callable(self._jac):
+            checks.choice(f"the jac of {name}", self._jac, ("2-point", "3-point", "cs"))
+            self._differences = Differences(
+                lambda x: np.ravel(self._fun(x, *args)),
+                "cs" if self._jac == "cs" else "3-point",  # "2-point" is only SciPy's default
+                self._shape,
+                eps=checks.precision(first),
+                lower=box[0],
+                upper=box[1],
+                sparsity=given.finite_diff_jac_sparsity,
+            )
+
+    def __call__(self, x: Floats) -> Floats:
+        if not np.array_equal(x, self._last[0]):
+            value = np.ravel(self._fun(x.copy(), *self._args))
+            self._last = x.copy(), checks.returned(self._name, value, self._shape[:1]).copy()
+        return self._last[1]
+
+    def jacobian(self, x: Floats) -> Any:
+        if not callable(self._jac):
+            return self._differences(x, self(x))
+        value = self._jac(x.copy(), *self._args)
+        return checks.jacobian(f"the jac of {self._name}", value, self._shape)
+
+
+def _block(name: str, given: Any, x0: Floats, box: Any) -> _Linear | _Nonlinear:
+    if isinstance(given, LinearConstraint):
+        return _Linear(name, given.A, given.lb, given.ub, len(x0))
+    if isinstance(given, NonlinearConstraint):
+        return _Nonlinear(name, given, (), x0, box)
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint")
+    kind = checks.choice(f"the type of {name}", str(given.get("type")).lower(), ("eq", "ineq"))
+    fun: Any = given.get("fun")
+    rows = NonlinearConstraint(fun, 0, 0 if kind == "eq" else np.inf, given.get("jac") or "3-point")
+    return _Nonlinear(name, rows, tuple(given.get("args", ())), x0, box)
+
+
+class Constraints:
+    """F stacks the constraints in order, and then x itself if there is a term on x.
+
+    Attributes
+    ----------
+    rows : how many of F's rows are constraints
+    F, jac, h : as `Problem` takes them
+    """
+
+    def __init__(self, given: Any, x0: Floats, box: Any, on_x: Operator | None) -> None:
+        is_one = isinstance(given, Mapping | LinearConstraint | NonlinearConstraint)
+        listed = [given] if is_one else [] if given is None else list(given)
+        n = self._n = len(x0)
+        self._blocks = [_block(f"constraints[{i}]", c, x0, box) for i, c in enumerate(listed)]
+        lower = np.concatenate([[], *(block.lower for block in self._blocks)])
+        upper = np.concatenate([[], *(block.upper for block in self._blocks)])
+        self.rows = len(lower)
+        self._box = Box(lower, upper)
+        self.h: Operator = self._box
+        self.F: Any = self._values
+        self.jac: Any = self._jacobian
+        if on_x is not None and not self.rows:
+            self.h, self.F, self.jac = on_x, None, None
+            return
+        if on_x is not None:
+            identity = np.eye(n) if n <= _DENSE_ORDER else scipy.sparse.eye_array(n)
+            self._blocks.append(_Linear("x", identity, None, None, n))
+            self.h = _Stack(self.h, self.rows, on_x)
+        if self.rows and all(isinstance(block, _Linear) for block in self._blocks):
+            self.F, self.jac = self._jacobian(x0), None
+
+    def violation(self, x: Floats) -> float:
+        """The largest, in the constraints' own units."""
+        values = self._values(x)[: self.rows]
+        return float(abs(values - self._box.prox(values)).max(initial=0))
+
+    def _values(self, x: Floats) -> Floats:
+        return np.concatenate([[], *(block(x) for block in self._blocks)])
+
+    def _jacobian(self, x: Floats) -> Any:
+        parts = [block.jacobian(x) for block in self._blocks]
+        if any(isinstance(part, LinearOperator) for part in parts):
+            maps, ends = list(map(Jacobian, parts)), np.cumsum([part.shape[0] for part in parts])
+
+            def transposed(y: Floats) -> Any:
+                pieces = zip(maps, np.split(y.ravel(), ends[:-1]), strict=True)
+                return sum(J.transposed(piece) for J, piece in pieces)
+
+            def times(v: Floats) -> Any:
+                return np.concatenate([J.times(v.ravel()) for J in maps])
+
+            return LinearOperator((ends[-1], self._n), times, transposed, dtype=float)
+        if any(map(checks.issparse, parts)):
+            return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
+        return np.vstack([np.empty((0, self._n)), *parts])
+
+
+class _Stack(Operator):
+    """A box on the first rows, and any operator on the rest, which are x."""
+
+    _coupled = False
+
+    def __init__(self, box: Operator, rows: int, on_x: Operator) -> None:
+        super().__init__()
+        self._box, self._rows, self._on_x = box, rows, on_x
+        self._convex, self._indicator = on_x._convex, on_x._indicator
+        self._picks_entries = on_x._separable or on_x._picks_entries
+
+    def _separable_entries(self, size: int) -> int:
+        return self._rows
+
+    def _value(self, x: Array, eps: float) -> float:
+        return self._on_x._value_at(x[self._rows :], eps)
+
+    def _prox(self, v: Array, step: Any) -> Array:
+        tail = self._on_x.prox(v[self._rows :], float(np.ravel(step)[-1]))
+        return np.concatenate([self._box.prox(v[: self._rows]), tail])

@@ -1,0 +1,122 @@
+"""A point in an intersection of sets, by parallel projections."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from album_fast._core import checks
+from album_fast._core.budget import Budget
+from album_fast._core.problem import Problem
+from album_fast._core.result import Result, Status, verdict
+from album_fast._core.settings import Settings
+from album_fast._core.types import Array, Floats
+from album_fast._linalg.vectors import inner, norm
+from album_fast._solver.model import Model
+from album_fast._solver.progress import Callback, Progress
+from album_fast._solver.run import run
+from album_fast.prox import SeparableSum
+from album_fast.prox._foreign import HasProx, as_operator
+
+
+def feasibility(
+    sets: Iterable[HasProx],
+    x0: ArrayLike,
+    *,
+    rho: float | None = None,
+    mu: float | None = None,
+    growth: float | None = None,
+    delta: float | None = None,
+    adaptive: bool = True,
+    tol: float = 1e-8,
+    max_iter: int | None = 10_000,
+    max_time: float | None = None,
+    callback: Callback | None = None,
+    verbose: int = 0,
+) -> Result:
+    """Find a point that lies in every set. None of them need be convex.
+
+    Each of the p sets gets a copy of x, and ALBUM 2 minimises ``Σ ‖x₁ − xᵢ‖² / (2(p − 1))``. An
+    iteration projects onto each set once, independently.
+
+    Parameters
+    ----------
+    sets : iterable of operators
+        The prox of each is its projection.
+    x0 : array_like
+        The start, of any shape, real or complex.
+    rho, mu, growth, delta, adaptive, max_iter, max_time, verbose : optional
+        As in `solve`.
+    tol : float, optional
+        The distance from a set that is allowed, relative to the size of x.
+    callback : callable, optional
+        As in `solve`. It sees the copies, stacked along a new first axis.
+
+    Returns
+    -------
+    Result
+        That of `solve`, in which `x` lies in the first set, `u` stacks the copies, `distances` are
+        those from `x` to each set, and `feasibility` is the largest. The status is `INFEASIBLE` at
+        a local minimum where the copies differ. Unless the sets are convex, another start may
+        succeed.
+    """
+    parts = [as_operator("each of sets", each) for each in sets]
+    if not parts:
+        raise ValueError("sets is empty")
+    for part in parts:
+        if part._indicator is False:
+            raise TypeError(f"each of sets must be a set, but {part!r} is not")
+    x, tol = checks.point("x0", x0), checks.number("tol", tol, above=0)
+    members = parts if len(parts) > 1 else 2 * parts
+    star = _Star(len(members))
+    h = SeparableSum(members, range(len(members)))
+    problem = Problem(star.value, star.gradient, h, lipschitz=1 + star.weight)
+    # A small gradient says little of the distance where sets meet at a narrow angle.
+    settings = Settings("album2", rho, mu, growth, delta, adaptive, tol=max(tol * 1e-4, 1e-13))
+    progress = Progress(Budget(max_iter, max_time), callback, verbose)
+
+    def distances(point: Array) -> Floats:
+        return np.array([norm(point - part.prox(point)) for part in parts])
+
+    def allowed(point: Array) -> float:
+        return tol * max(norm(point), 1e-3 * norm(x))
+
+    def is_found(copies: Array) -> bool:
+        return norm(copies - copies[0]) <= allowed(copies[0]) / 2
+
+    with np.errstate(all="ignore"):
+        model = Model(problem, np.stack([x] * len(members)))
+        result = run(model, settings, progress, system=star, suffices=is_found)
+    found = result.x[0]
+    result.update(x=found, distances=(apart := distances(found)), feasibility=float(apart.max()))
+    if apart.max() <= allowed(found):
+        result.update(verdict(Status.CONVERGED))
+    elif result.success:
+        result.update(verdict(Status.INFEASIBLE))
+    del result["z"], result["jac"]
+    return result
+
+
+class _Star:
+    """The objective, which joins each copy to the first, and its x-step in closed form."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self.weight = count, 1 / (count - 1)
+
+    def value(self, copies: Array) -> float:
+        spokes = copies[1:] - copies[0]
+        return self.weight / 2 * inner(spokes, spokes)
+
+    def gradient(self, copies: Array) -> Any:
+        result = self.weight * (copies - copies[0])
+        result[0] = -result.sum(axis=0)
+        return result
+
+    def solve(self, rho: float, mu: float, v: Floats) -> Floats:
+        rows, w, shift = v.reshape(self._count, -1), self.weight, rho + mu
+        share = w / (w + shift)
+        hub = (rows[0] + share * rows[1:].sum(axis=0)) / (1 + shift - share)
+        result = (rows + w * hub) / (w + shift)
+        result[0] = hub
+        return np.asarray(result.reshape(-1))

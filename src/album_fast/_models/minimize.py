@@ -1,0 +1,146 @@
+"""Nonlinear programs, in place of `scipy.optimize.minimize`."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
+
+from album_fast._core import checks
+from album_fast._core.budget import Budget
+from album_fast._core.callbacks import scipy_callback
+from album_fast._core.problem import Problem
+from album_fast._core.result import Result
+from album_fast._core.settings import METHODS, Settings
+from album_fast._models.constraints import Constraints, as_bounds
+from album_fast._nls.assembly import bind
+from album_fast._solver.model import Model
+from album_fast._solver.progress import Progress
+from album_fast._solver.run import run
+from album_fast.prox._foreign import HasProx, as_operator
+
+_SCIPY_METHODS = (
+    *("nelder-mead", "powell", "cg", "bfgs", "newton-cg", "l-bfgs-b", "tnc", "cobyla", "cobyqa"),
+    *("slsqp", "trust-constr", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"),
+)
+_SYNONYMS = {
+    "maxiter": "max_iter",
+    "maxfev": "max_nfev",
+    "maxfun": "max_nfev",
+    "disp": "verbose",
+    "gtol": "tol",
+    "ftol": "tol",
+}
+_SETTINGS = ("rho", "mu", "growth", "delta", "adaptive", "x_step", "sigma", "tol")
+_OPTIONS = (*_SETTINGS, "max_iter", "max_nfev", "max_time", "verbose", "h")
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | str | bool | None = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    h: HasProx | None = None,
+    **more_options: Any,
+) -> Result:
+    """Minimise ``fun(x) + h(x)`` under constraints and bounds.
+
+    It takes what `scipy.optimize.minimize` takes, and can be that function's `method`.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)``, smooth and real.
+    x0 : array_like, shape (n,)
+        The start. It is moved inside the bounds, and need not meet the constraints.
+    args : tuple, optional
+        Passed on to `fun` and `jac`.
+    method : str, optional
+        One of `solve`'s. The name of any of SciPy's selects the default.
+    jac : callable, True, "2-point", "3-point" or "cs", optional
+        The gradient. True means that `fun` returns it too. By default, central differences.
+    hess, hessp : optional
+        Accepted and not used: curvature is learnt from gradients.
+    bounds : Bounds or sequence of (min, max), optional
+        No function is called outside them.
+    constraints : dict, LinearConstraint, NonlinearConstraint or a sequence of them, optional
+        Jacobians may be arrays, sparse matrices or LinearOperators. `keep_feasible` is not kept.
+    tol : float, optional
+        As in `solve`. No constraint is violated by more than ``tol`` in its own units either, or
+        by default 1e-6, unless rounding explains it.
+    callback : callable, optional
+        ``callback(x)`` or ``callback(intermediate_result)`` after each iteration. It may raise
+        `StopIteration`.
+    options : dict, optional
+        ``maxiter``, ``maxfev`` or ``maxfun``, ``disp``, and ``ftol`` or ``gtol`` for `tol`; also
+        ``h``, and the keywords of `solve` other than ``y0``. Others draw an `OptimizeWarning`.
+    h : operator, optional
+        A term on x that has a prox. It need not be convex.
+    **more_options
+        The same options, as keywords.
+
+    Returns
+    -------
+    Result
+        That of `solve`, in which `y` has a multiplier for each constraint, in order, and `z` one
+        for each variable, with ``∇fun + Jᵀy + z = 0``. So they are negative at a lower bound, as
+        for a dict's ``"ineq"``. With `h`, `z` includes its subgradient. `maxcv` is the largest
+        violation of a constraint.
+
+    Examples
+    --------
+    >>> import album_fast as af
+    >>> r = af.minimize(lambda x: (x[0] - 3) ** 2, [0.0], bounds=[(None, 1)])
+    >>> r.x, r.z.round(6)
+    (array([1.]), array([4.]))
+    """
+    chosen = _options({"tol": tol, "h": h}, options or {}, more_options)
+    name = "auto" if method is None or str(method).lower() in _SCIPY_METHODS else method
+    settings = Settings(
+        checks.choice("method", name, METHODS), **{k: chosen[k] for k in _SETTINGS if k in chosen}
+    )
+    budget = Budget(chosen.get("max_iter", 10_000), chosen.get("max_time"))
+    progress = Progress(budget, callback and scipy_callback(callback), chosen.get("verbose", 0))
+    max_nfev = checks.count("maxfev", chosen["max_nfev"], 1) if "max_nfev" in chosen else math.inf
+    on_x = as_operator("h", chosen["h"]) if "h" in chosen else None
+
+    x = checks.start("x0", x0)
+    box, args = as_bounds(bounds, len(x)), args if isinstance(args, tuple) else (args,)
+    grad = bind("jac", jac, args, None) if callable(jac) else True if jac is True else None
+    with np.errstate(all="ignore"):
+        rows = Constraints(constraints, np.clip(x, *box), box, on_x)
+        problem = Problem(bind("fun", fun, args, None), grad, rows.h, rows.F, rows.jac, bounds=box)
+        settings.check_against(problem)
+        model = Model(
+            problem, x, max_nfev=max_nfev, names={"f0": "fun", "grad": "jac", "F": "constraints"}
+        )
+        model.x_in_u = None if on_x is None else slice(rows.rows, None)
+        if grad is None:
+            model.scheme = str(checks.choice("jac", jac or "3-point", ("2-point", "3-point", "cs")))
+        result = run(model, settings, progress, most_violation=settings.tol)
+
+    if on_x is not None:
+        result["z"] = result.z + result.y[rows.rows :]
+    result.update(y=result.y[: rows.rows], u=result.u[: rows.rows], maxcv=rows.violation(result.x))
+    return result
+
+
+def _options(*sources: Mapping[str, Any]) -> dict[str, Any]:
+    given = [(_SYNONYMS.get(k, k), v) for each in sources for k, v in each.items() if v is not None]
+    if unknown := [name for name, _ in given if name not in _OPTIONS]:
+        warnings.warn(
+            f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
+        )
+    return dict(given)

@@ -1,0 +1,174 @@
+"""When a general solve ends, and in which status."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from album_fast._core.result import Result, Status
+from album_fast._core.settings import Settings
+from album_fast._core.types import Array, Floats
+from album_fast._linalg.lengths import length
+from album_fast._solver import optimality
+from album_fast._solver.guarantee import Evidence
+from album_fast._solver.iterate import Iterate
+from album_fast._solver.model import Model, Sample
+from album_fast._solver.progress import Progress
+from album_fast._solver.tolerance import Tolerance
+
+_IDLE_ITERATIONS = 8
+
+
+@dataclass
+class Answer:
+    """A point as it would be returned. `excess` is its larger residual over what is allowed."""
+
+    sample: Sample
+    y: Floats
+    errors: optimality.Errors
+    excess: float
+
+
+class Critical:
+    """The goal of a critical point. The running residuals prompt a measurement, which decides.
+
+    Where progress stops, residuals up to `leeway` times the tolerance are accepted. No row of F
+    may be further than `most_violation` from h's domain, unless rounding explains it. A client
+    with a test of its own can end the run at a u that `suffices`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        tolerance: Tolerance,
+        evidence: Evidence,
+        progress: Progress,
+        settings: Settings,
+        most_violation: float = math.inf,
+        suffices: Callable[[Array], bool] | None = None,
+    ) -> None:
+        self._model, self._tolerance, self._evidence = model, tolerance, evidence
+        self._progress, self._leeway, self._most_violation = (
+            progress,
+            settings.leeway,
+            most_violation,
+        )
+        self._is_literal = settings.is_literal
+        self._least_excess = self._least_gap = self._first_rho = math.inf
+        self._idle = self._unmoved = self._gap_stood = 0
+        self._suffices = suffices
+        self._best: Answer | None = None
+        self.status: Status | None = None
+
+    def reached(self, point: Iterate) -> bool:
+        self.status = self._judge(point)
+        self._evidence.note(point, self._tolerance.dual)
+        if self._progress.verbose:
+            self._progress.say(
+                f"iteration {self._progress.budget.iterations:4}  objective "
+                f"{point.f0 + point.h:.8e}  stationarity {point.stationarity:.1e}  "
+                f"feasibility {math.sqrt(point.gap_squared):.1e}  rho {point.rho:.3g}"
+            )
+        return self.status is not None
+
+    def view(self, point: Iterate) -> Result:
+        model, scales = self._model, self._model.row_scales
+        u, y = (
+            (point.u.copy(), point.y.copy())
+            if scales is None
+            else (point.u / scales, point.y * scales)
+        )
+        shaped = model.image.shaped
+        return Result(x=model.for_caller(point.x), u=shaped(u), y=shaped(y), fun=point.f0 + point.h)
+
+    def answer(self, point: Iterate) -> Answer:
+        """The best measured point if the run converged or stalled, and otherwise the last."""
+        if self._best is not None and self.status in (Status.CONVERGED, Status.STALLED):
+            return self._best
+        return self._measure(point)
+
+    def _judge(self, point: Iterate) -> Status | None:
+        model, tolerance, gap = self._model, self._tolerance, math.sqrt(point.gap_squared)
+        if not math.isfinite(point.f0 + point.h + gap):
+            return Status.DIVERGED
+        sample = model.differentiate(point.sample)
+        if math.isnan(point.stationarity):
+            gradient = sample.gradient + sample.J.transposed(point.y)
+            point.stationarity = length(model.unheld(sample.x, gradient))
+        tolerance.follow(sample, length(point.y))
+        if not self._is_literal and gap <= tolerance.primal:
+            self._evidence.monitor.closed_gap = min(tolerance.primal, self._most_violation) / 10
+        excess = max(point.stationarity / tolerance.dual, gap / (tolerance.primal or 1e-300))
+        if not excess < math.inf:
+            return Status.DIVERGED
+        if self._suffices is not None and self._suffices(model.image.shaped(point.u)):
+            self._best = None
+            return Status.CONVERGED
+
+        self._idle = 0 if excess < 0.9 * self._least_excess else self._idle + 1
+        self._least_excess = (
+            min(excess, self._least_excess) if self._idle == 0 else self._least_excess
+        )
+        is_still = math.sqrt(point.step_squared) <= 1e-13 * tolerance.x_norm and not point.escaped
+        self._unmoved = self._unmoved + 1 if is_still else 0
+        has_stopped = self._idle >= _IDLE_ITERATIONS * (1 if self._unmoved else 25)
+        # A large ρ magnifies the rounding of F(x) in y, which may be all that is left.
+        refits = self._idle > 0 and gap <= tolerance.primal and model.row_scales is not None
+        if excess <= 1 or refits or (has_stopped and excess <= self._leeway):
+            answer = self._measure(point, refits and excess > 1)
+            if self._best is None or answer.excess < self._best.excess:
+                self._best = answer
+            if answer.excess <= 1:
+                return Status.CONVERGED
+        if has_stopped and self._best is not None and self._best.excess <= self._leeway:
+            return Status.CONVERGED
+        if (status := self._runaway(point, gap) or self._infeasibility(point, gap)) is not None:
+            return status
+        is_closed = gap <= self._leeway * tolerance.primal
+        stuck = min(self._idle, self._unmoved) >= _IDLE_ITERATIONS * (1 if is_closed else 100)
+        return Status.STALLED if stuck else None
+
+    def _runaway(self, point: Iterate, gap: float) -> Status | None:
+        tolerance, scales = self._tolerance, self._tolerance.scales
+        fall = (self._model.start.f0 - point.f0 - point.h) / (scales.slope * scales.reach)
+        is_feasible = gap <= 1e-6 * tolerance.primal_size
+        if is_feasible and fall > (1e9 if tolerance.x_norm > tolerance.horizon else 1e30):
+            return Status.UNBOUNDED
+        return (
+            Status.DIVERGED if fall > 1e60 or tolerance.x_norm > 1e20 * tolerance.horizon else None
+        )
+
+    def _infeasibility(self, point: Iterate, gap: float) -> Status | None:
+        """The gap has stood while ρ rose far, and is stationary for its own length."""
+        tolerance = self._tolerance
+        if gap < 0.99 * self._least_gap or gap <= self._leeway * tolerance.primal:
+            self._least_gap, self._first_rho, self._gap_stood = gap or math.inf, point.rho, 0
+            return None
+        self._gap_stood += 1
+        if point.rho < 1e4 * self._first_rho and self._gap_stood < 200:
+            return None
+        model, J = self._model, point.sample.J
+        violation = point.Fx - model.h.at_prox(point.Fx, 1e-300)
+        slope = length(model.unheld(point.x, J.transposed(violation)))
+        is_stationary = slope <= 1e-5 * tolerance.scales.row_norm * length(violation)
+        return Status.INFEASIBLE if is_stationary and length(violation) > gap / 100 else None
+
+    def _measure(self, point: Iterate, refits: bool = False) -> Answer:
+        model, tolerance, y = self._model, self._tolerance, point.y.copy()
+        sample = model.differentiate(model.settled(point.sample, point.u))
+        y = optimality.refitted(model, sample, y) if refits else y
+        errors = optimality.measure(model, sample, y)
+        scales = 1.0 if model.row_scales is None else model.row_scales
+        excess = max(
+            errors.stationarity / tolerance.dual,
+            length(errors.gap * scales) / (tolerance.primal or 1e-300),
+        )
+        # Nor may a variable that is large in its own units be left with a slope that looks small.
+        sizes = np.maximum(abs(sample.x), 1)
+        swing = max(tolerance.scales.swing, length(sample.gradient * sizes))
+        excess = max(excess, length(errors.gradient * sizes) / (100 * tolerance.tol * swing))
+        rounding = 100 * model.precision * (abs(sample.Fx) + tolerance.x_norm) / scales
+        allowed = np.maximum(self._most_violation, rounding)
+        excess = max(excess, float((abs(errors.gap) / allowed).max(initial=0)))
+        return Answer(sample, y, errors, excess if excess >= 0 else math.inf)

@@ -1,0 +1,138 @@
+"""The primal maps that minimise their subproblem by iterating: ALBUM 1, and ALBUM 2's x-step."""
+
+import math
+from typing import Protocol
+
+from album_fast._core.budget import Budget
+from album_fast._core.result import Status
+from album_fast._linalg.lengths import length
+from album_fast._solver.iterate import Iterate
+from album_fast._solver.maps import Constants, exact_constants
+from album_fast._solver.model import Model, OutOfEvaluationsError
+from album_fast._solver.subproblem import Subproblem, Trial
+from album_fast._solver.tolerance import Tolerance
+
+_MOST_EXACT_STEPS = 10_000
+
+
+class Stepper(Protocol):
+    """`Lbfgs` or `Newton`."""
+
+    def advance(self, problem: Subproblem, here: Trial) -> Trial | None:
+        """A lower, differentiated trial, or None if there seems to be none."""
+
+    def forget(self) -> bool:
+        """Drop what was learnt, and return whether there was anything."""
+
+
+class ExactMinimiser:
+    """Goes on until rounding stops it. `step` is ALBUM 1, and `minimise` is an x-step."""
+
+    def __init__(
+        self, model: Model, stepper: Stepper, mu: float, tolerance: Tolerance, budget: Budget
+    ) -> None:
+        self._model, self._stepper, self._mu = model, stepper, mu
+        self._tolerance, self._budget = tolerance, budget
+        self._most_steps = _MOST_EXACT_STEPS
+
+    def step(self, point: Iterate) -> None:
+        self._solve(point, joint=True)
+
+    def minimise(self, point: Iterate) -> None:
+        self._solve(point, joint=False)
+
+    def constants(self) -> Constants:
+        return exact_constants(self._mu)
+
+    def _widest_gap(self, point: Iterate) -> float:
+        return math.inf
+
+    def _is_done(self, problem: Subproblem, first: Trial, here: Trial) -> bool:
+        return here.residual <= 1e-14 * max(self._tolerance.dual_size, first.residual)
+
+    def _solve(self, point: Iterate, joint: bool) -> None:
+        problem = Subproblem(self._model, point, self._mu, joint, self._widest_gap(point))
+        here = first = problem.at(point.sample)
+        if first.value == math.inf or not problem.differentiate(first):
+            self._budget.spent = Status.DIVERGED
+            return
+        lowest, idle = first, 0
+        try:
+            for _ in range(self._most_steps):
+                there = self._stepper.advance(problem, here)
+                if there is None and not problem.escaped and self._stepper.forget():
+                    there = self._stepper.advance(problem, here)
+                if there is None:
+                    break
+                here = there
+                if here.residual < lowest.residual or here.value < lowest.value - here.noise:
+                    lowest, idle = here, 0
+                idle += 1
+                if idle > 10 + min(len(here.x), 40) or self._is_done(problem, first, here):
+                    break
+                fall = (first.value - here.value) / self._tolerance.scales.swing
+                if (
+                    here.step > self._tolerance.horizon
+                    or fall > 1e40
+                    or not self._budget.allows_work()
+                ):
+                    break
+            else:
+                self._stepper.forget()  # what it has learnt is not helping
+        except OutOfEvaluationsError:
+            self._budget.spent = Status.MAX_EVAL
+        point.escaped = problem.escaped
+        if problem.escaped:
+            here = first
+            self._stepper.forget()
+        point.move_to(here.sample)
+        point.u[:], point.h = here.u, here.h
+
+
+class InexactMinimiser(ExactMinimiser):
+    """Stops once its error is small beside the coming change in y, or much less than it was.
+
+    Any descent meets C1 with a = μ. It also goes on until C2 holds, with a gradient step's b.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        stepper: Stepper,
+        mu: float,
+        tolerance: Tolerance,
+        budget: Budget,
+        most_steps: int,
+        may_lower_mu: bool,
+    ) -> None:
+        super().__init__(model, stepper, mu, tolerance, budget)
+        self._most_steps, self._may_lower_mu = most_steps, may_lower_mu
+        self._b, self._last_pull = math.inf, math.inf
+
+    def constants(self) -> Constants:
+        return self._mu, self._b, 2 * self._mu**2
+
+    def _widest_gap(self, point: Iterate) -> float:
+        scales = self._tolerance.scales
+        span = max(scales.reach, length(point.x), scales.slope / scales.curvature)
+        return 2 * max(math.sqrt(point.gap_squared), scales.row_norm * span)
+
+    def _is_done(self, problem: Subproblem, first: Trial, here: Trial) -> bool:
+        stiffness = problem.rho * self._tolerance.scales.row_norm
+        rounding = stiffness * self._model.precision * length(here.sample.Fx)
+        if here.residual <= max(self._tolerance.dual / 4, 4 * rounding):
+            return True
+        change = stiffness * here.gap
+        is_small = here.residual <= max(change / 2, first.residual / 10)
+        return is_small and here.residual <= (self._b - self._mu) * here.step
+
+    def _solve(self, point: Iterate, joint: bool) -> None:
+        scales = self._tolerance.scales
+        # If the proximal term is all that holds x back, and has been twice, loosen it.
+        pull = self._mu * math.sqrt(point.step_squared)
+        if self._may_lower_mu and pull > max(point.stationarity, self._last_pull) / 2:
+            self._mu, pull = self._mu / 100, math.inf
+        self._last_pull = pull or math.inf
+        stiffness = max(scales.most, scales.curvature) + point.rho * scales.row_norm**2
+        self._b = self._mu + stiffness
+        super()._solve(point, joint)

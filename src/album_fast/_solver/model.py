@@ -1,0 +1,247 @@
+"""A problem's functions on flat real vectors: guarded, counted and, where needed, differenced."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._core.problem import Problem
+from album_fast._core.types import Floats
+from album_fast._linalg.jacobian import Jacobian
+from album_fast._linalg.space import Space
+from album_fast._nls.differences import Differences
+from album_fast._solver.term import Term
+from album_fast.prox import L1, Box
+from album_fast.prox._foreign import as_operator
+
+
+class OutOfEvaluationsError(Exception):
+    """Raised in place of the call of f0 that would exceed the limit."""
+
+
+class Sample:
+    """The functions at one x. `gradient` and `J` are set by `Model.differentiate`."""
+
+    __slots__ = ("Fx", "J", "f0", "gradient", "is_differentiated", "x")
+    x: Floats
+    f0: float
+    Fx: Floats
+    gradient: Floats
+    J: Jacobian
+    is_differentiated: bool
+
+
+class Model:
+    """The caller's functions get copies, and what they return is copied.
+
+    `names` says what the caller knows x0, f0, grad and F as, for messages.
+
+    Attributes
+    ----------
+    domain, image : the spaces of x and F(x)
+    h : the term h
+    linear : F itself if it is linear, otherwise None
+    lower, upper : the bounds, or None
+    x_in_u : the part of u that is a copy of x, or None
+    row_scales : what F's rows have been multiplied by, or None
+    start : the differentiated sample at x0, once `begin` has been called
+    nfev, njev : calls of f0, and points at which derivatives were taken
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        x0: object,
+        max_nfev: float = math.inf,
+        names: dict[str, str] | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem must be a Problem, got {type(problem).__name__}")
+        self._names = {name: name for name in ("x0", "f0", "grad", "F")} | (names or {})
+        self._name = name = self._names["x0"]
+        first = checks.point(name, x0)
+        self.problem, self._max_nfev = problem, max_nfev
+        self.domain = Space.of(first)
+        self.is_identity = problem.F is None
+        self.x_in_u = slice(None) if self.is_identity else None
+        self._gradient_name = f"the result of {self._names['grad']}"
+        self.nfev = self.njev = 0
+        self.row_scales: Floats | None = None
+        self.lower, self.upper = checks.box(problem.bounds, first)
+        self.x0 = self.clip(self.domain.flat(name, first))
+        self.scheme = "3-point"  # of differences
+        self._differences: dict[str, Differences] = {}
+        self._eps = {"f0": checks.EPS, "F": checks.EPS}
+
+        self.linear: Jacobian | None = None
+        if self.is_identity:
+            self.image, self.linear = self.domain, Jacobian.identity(self.domain.size)
+            self.Fx0 = self.x0
+        elif problem.is_linear:
+            self.image, self.linear = self._bind_matrix(checks.linear_map("F", problem.F))
+            self.Fx0 = self.linear.times(self.x0)
+        else:
+            value = checks.numeric_array("the result of F", problem.F(self.for_caller(self.x0)))
+            self.image, self._eps["F"] = Space.of(value), checks.precision(value)
+            self.Fx0 = self.image.flat("the result of F", value)
+        checks.finite(f"{self._names['F']}({name})", self.image.shaped(self.Fx0))
+        absent = L1(0.0) if self.image.is_complex else Box()
+        self.h = Term(absent if problem.h is None else as_operator("h", problem.h), self.image)
+
+    def begin(self) -> None:
+        """Evaluate everything at x0, where it must be finite."""
+        self.start = start = self.sample(self.x0, self.Fx0)
+        checks.finite(f"{self._names['f0']}({self._name})", np.asarray(start.f0))
+        self.differentiate(start)
+        checks.finite(f"the gradient at {self._name}", start.gradient)
+        if not math.isfinite(start.J.row_norm):
+            raise ValueError(f"the Jacobian at {self._name} must be finite")
+
+    def scale_rows(self, scales: Floats) -> None:
+        """From now on, F is ``scales * F``."""
+        self.row_scales, self.h = scales, self.h.scaled(scales)
+        self.start.Fx, self.start.J = scales * self.start.Fx, self.start.J.with_rows_times(scales)
+        self.linear = self.linear and self.start.J
+
+    def sample(self, x: Floats, Fx: Floats | None = None) -> Sample:
+        """F and f0 at an x that no one will change."""
+        sample = Sample()
+        sample.x, sample.is_differentiated = x, False
+        if self.problem.grad is True:
+            value, gradient = checks.pair(
+                self._names["f0"], self._call_f0(x), "a value and a gradient"
+            )
+            sample.gradient = self.domain.flat("the gradient", gradient)
+            sample.f0 = checks.scalar(self._names["f0"], value)
+        else:
+            sample.f0 = 0.0 if self.problem.f0 is None else self._f0(x)
+        sample.Fx = self.F(x) if Fx is None else Fx
+        return sample
+
+    def F(self, x: Floats) -> Floats:
+        """F(x), with its rows scaled."""
+        if self.linear:
+            return self.linear.times(x)
+        return self._F(x) if self.row_scales is None else self.row_scales * self._F(x)
+
+    def differentiate(self, sample: Sample) -> Sample:
+        """Add the derivatives, unless the sample has them."""
+        if not sample.is_differentiated:
+            self.njev += 1
+            if self.problem.grad is not True:
+                sample.gradient = self._gradient(sample.x, sample.f0)
+            sample.J = self.linear or self.jacobian(sample.x, sample.Fx)
+            sample.is_differentiated = True
+        return sample
+
+    def gradient(self, x: Floats) -> Floats:
+        """∇f0(x) alone."""
+        self.njev += 1
+        if self.problem.grad is True:
+            return self.sample(x, self.Fx0).gradient
+        is_differenced = self.problem.grad is None and self.problem.f0 is not None
+        return self._gradient(x, self._f0(x) if is_differenced else 0.0)
+
+    def f0(self, x: Floats) -> float:
+        """f0(x) alone."""
+        return self.sample(x, self.Fx0).f0
+
+    def hessian(self) -> Jacobian | None:
+        """That of a quadratic f0. None if there is no f0."""
+        if self.problem.hess is None:
+            return None
+        matrix, n = checks.linear_map("hess", self.problem.hess), self.domain.entries
+        if matrix.shape not in ((n, n), self.domain.shape[:1] * 2):
+            raise ValueError(f"hess must have shape {(n, n)}, got {matrix.shape}")
+        return Jacobian.between(matrix, self.domain, self.domain)
+
+    def settled(self, sample: Sample, u: Floats) -> Sample:
+        """The point to return: where u holds a copy of x, that one, which lies in h's domain."""
+        if self.x_in_u is None or np.array_equal(x := self.clip(u[self.x_in_u].copy()), sample.x):
+            return sample
+        moved = self.sample(x)
+        return moved if math.isfinite(moved.f0) else sample
+
+    def jacobian(self, x: Floats, Fx: Floats | None = None) -> Jacobian:
+        """That of a nonlinear F, with its rows scaled."""
+        scales, shape = self.row_scales, (self.image.entries, self.domain.entries)
+        if self.problem.jac is None:
+            value = self._F(x) if Fx is None or scales is not None else Fx
+            J = Jacobian(self._difference("F", self._F, x, value))
+        else:
+            given = self.problem.jac(self.for_caller(x))
+            full = self.image.shape + self.domain.shape
+            is_complex = self.domain.is_complex or self.image.is_complex
+            matrix = checks.jacobian("jac", given, shape, full, not is_complex)
+            J = Jacobian.between(matrix, self.domain, self.image)
+        return J if scales is None else J.with_rows_times(scales)
+
+    def clip(self, x: Floats) -> Floats:
+        """The nearest point within the bounds."""
+        return x if self.lower is None else np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def held(self, x: Floats, gradient: Floats) -> Any:
+        """Where a bound keeps x from moving down this gradient."""
+        return ((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0))
+
+    def unheld(self, x: Floats, gradient: Floats) -> Floats:
+        """The gradient, with zeros there."""
+        return gradient if self.lower is None else np.where(self.held(x, gradient), 0, gradient)
+
+    def in_zone(self, x: Floats) -> bool:
+        """The caller's test of the information zone."""
+        return self.problem.zone is None or bool(self.problem.zone(self.for_caller(x)))
+
+    def for_caller(self, x: Floats) -> Any:
+        """A copy in the shape of x0."""
+        return self.domain.shaped(x.copy())
+
+    def _bind_matrix(self, matrix: Any) -> tuple[Space, Jacobian]:
+        (rows, cols), shape = matrix.shape, self.domain.shape
+        if cols not in (self.domain.entries, *shape[:1]):
+            raise ValueError(f"F has shape {matrix.shape}, but {self._name} has shape {shape}")
+        is_complex = self.domain.is_complex or np.dtype(matrix.dtype).kind == "c"
+        image = Space((rows,) if cols == self.domain.entries else (rows, *shape[1:]), is_complex)
+        return image, Jacobian.between(matrix, self.domain, image)
+
+    def _call_f0(self, x: Floats) -> Any:
+        if self.nfev >= self._max_nfev:
+            raise OutOfEvaluationsError
+        self.nfev += 1
+        return self.problem.f0(self.domain.shaped(x.copy()))  # type: ignore[misc]
+
+    def _f0(self, x: Floats) -> float:
+        value = self._call_f0(x)
+        if isinstance(value, float):
+            return float(value)
+        result = checks.scalar(self._names["f0"], value)
+        self._eps["f0"] = checks.precision(np.asarray(value))
+        return result
+
+    def _F(self, x: Floats) -> Floats:
+        return self.image.flat("the result of F", self.problem.F(self.domain.shaped(x.copy())))
+
+    def _gradient(self, x: Floats, f0: float) -> Floats:
+        if callable(grad := self.problem.grad):
+            return self.domain.flat(self._gradient_name, grad(self.domain.shaped(x.copy())))
+        if self.problem.f0 is None:
+            return np.zeros(len(x))
+        f0_of = self._call_f0 if self.scheme == "cs" else self._f0
+        row = self._difference("f0", lambda z: np.ravel(f0_of(z)), x, np.array([f0]))
+        return np.array(row[0])
+
+    def _difference(self, name: str, fun: Callable[[Any], Any], x: Floats, value: Floats) -> Any:
+        if name not in self._differences:
+            sides: Any = {} if self.lower is None else {"lower": self.lower, "upper": self.upper}
+            shape = len(value), len(x)
+            self._differences[name] = Differences(
+                fun, self.scheme, shape, eps=self._eps[name], **sides
+            )
+        return self._differences[name](x, value)
+
+    @property
+    def precision(self) -> float:
+        """The relative rounding error in the values of the caller's functions."""
+        return max(self._eps.values())

@@ -1,0 +1,63 @@
+"""The monitor, which raises ρ when x leaves the zone or the Lyapunov function fails to fall."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs
+
+from album_fast._solver.iterate cimport Iterate
+
+cdef double ROUNDING = 10 * DBL_EPSILON  # without this margin ρ grows for ever at a solution
+cdef double AFTER_ESCAPE = 4
+
+
+cdef class Monitor:
+    """Watches E = L(x, u, y) + β ‖Δx‖² through one run.
+
+    A failed test takes ρ to ``min(ρ * growth + delta, cap)``. `gamma` bounds the singular values
+    of F's Jacobian from below, and `scale` is a size of the objective that counts as large. While
+    ‖F(x) − u‖ is under `closed_gap`, a larger ρ would only add rounding errors, so E may rise.
+
+    Of the last iteration it tells `inside` (the zone), `descended` (E), `gained` (condition C1)
+    and the map's `b`, and whether it `objects` to ρ.
+    """
+
+    cdef double growth, delta, gamma, scale
+    cdef object zone
+    cdef bint has_previous
+    # E is kept in parts, because both of its values must be taken at the current ρ and β.
+    cdef double lagrangian, gap_squared, step_squared
+    cdef public double closed_gap
+    cdef readonly double lyapunov, cap, b
+    cdef readonly bint inside, descended, gained, objects
+
+    def __init__(self, double growth, *, double delta=0, double cap=INFINITY, double gamma=1,
+                 double scale=1, zone=None):
+        self.growth, self.delta, self.cap = growth, delta, cap
+        self.gamma, self.scale, self.zone = gamma, scale, zone
+        self.lyapunov = NAN
+
+    def next_rho(self, Iterate point not None, double a, double b, double lag):
+        """The ρ for the next iteration, given the primal map's constants."""
+        cdef double rho = point.rho, beta = lag / (rho * self.gamma * self.gamma)
+        cdef double lagrangian = point.f0 + point.h + point.coupling
+        cdef double step_squared = point.step_squared, penalty = rho / 2 * point.gap_squared
+        cdef double before = self.lagrangian + rho / 2 * self.gap_squared
+        self.lyapunov = lagrangian + penalty + beta * step_squared
+
+        cdef double fall = before + beta * self.step_squared - self.lyapunov
+        cdef double gain = before - (lagrangian - penalty)  # with y as it was
+        cdef double margin = ROUNDING * (self.scale + fabs(self.lyapunov))
+        cdef bint passed = not self.has_previous or fall >= a / 4 * step_squared - margin
+        # The theorem is content with any fixed share of a.
+        self.descended = passed or fall >= a / 1000 * step_squared - margin
+        self.gained = not self.has_previous or a > 0 and gain >= a / 2 * step_squared - 10 * margin
+        self.inside = self.zone is None or self.zone(point.x)
+        self.lagrangian, self.gap_squared = lagrangian, point.gap_squared
+        self.step_squared, self.b, self.has_previous = step_squared, b, True
+
+        if point.escaped:
+            self.descended, self.objects = False, True
+            return min(rho * max(self.growth, AFTER_ESCAPE), self.cap)
+        self.objects = not self.inside or not (passed or point.gap_squared < self.closed_gap**2)
+        if not self.objects:
+            return rho
+        return min(rho * self.growth + self.delta, self.cap)

@@ -1,0 +1,130 @@
+"""One general solve, from a bound problem to a `Result`."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._core.result import Result, Status, verdict
+from album_fast._core.settings import Settings
+from album_fast._core.types import Array, Floats
+from album_fast._linalg.vectors import norm
+from album_fast._solver.goal import Critical
+from album_fast._solver.guarantee import Evidence, Guarantee, gamma_of, is_cheap
+from album_fast._solver.iterate import Iterate
+from album_fast._solver.loop import album
+from album_fast._solver.methods import Plan
+from album_fast._solver.model import Model, OutOfEvaluationsError, Sample
+from album_fast._solver.monitor import Monitor
+from album_fast._solver.progress import Progress
+from album_fast._solver.x_steps import System
+
+_OBJECTIONS = {
+    Status.UNBOUNDED: "The iterates did not stay bounded.",
+    Status.DIVERGED: "The iterates did not stay bounded.",
+    Status.INFEASIBLE: "The multipliers grew without limit, since no feasible point was near.",
+}
+
+
+def run(
+    model: Model,
+    settings: Settings,
+    progress: Progress,
+    y0: object = None,
+    system: System | None = None,
+    most_violation: float = math.inf,
+    suffices: Callable[[Array], bool] | None = None,
+) -> Result:
+    """`system` replaces the general solver of a quadratic x-step."""
+    y = np.zeros(model.image.size) if y0 is None else model.image.flat("y0", y0)
+    checks.finite("y0", y)
+    try:
+        model.begin()
+        plan = Plan(model, settings, progress.budget, system)
+    except OutOfEvaluationsError:
+        return _unmeasured(model, model.start, y, progress, Status.MAX_EVAL)
+
+    start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
+    point = Iterate(start.x, y / scales, plan.rho, start.Fx)
+    point.move_to(start)
+    evidence = Evidence(plan.monitor)
+    goal = Critical(model, plan.tolerance, evidence, progress, settings, most_violation, suffices)
+    try:
+        album(point, plan.primal_map, plan.monitor, goal, progress)
+        status = progress.budget.spent if goal.status is None else goal.status
+        assert status is not None
+        if status is Status.DIVERGED:
+            return _unmeasured(model, point.sample, point.y * scales, progress, status, evidence)
+        answer = goal.answer(point)
+    except OutOfEvaluationsError:
+        return _unmeasured(
+            model, point.sample, point.y * scales, progress, Status.MAX_EVAL, evidence
+        )
+
+    sample, errors = answer.sample, answer.errors
+    objection = _OBJECTIONS.get(status) or plan.objection
+    if errors.z.any():
+        objection = objection or "A bound on x is active, and the theorem knows no bounds."
+    J = sample.J if model.row_scales is None else sample.J.with_rows_times(1 / model.row_scales)
+    history, monitor = progress.history(), plan.monitor
+    would_rise = monitor.objects and point.rho < monitor.cap
+    gamma = partial(float, 1) if model.is_identity else partial(gamma_of, J)
+    guarantee = Guarantee(
+        evidence, history.rho, would_rise, gamma, objection, status is Status.CONVERGED
+    )
+    if model.is_identity or is_cheap(J):
+        _ = guarantee.gamma  # now, so that the result does not hold on to J
+    u = sample.x if model.is_identity else errors.u
+    return Result(
+        x=model.for_caller(sample.x),
+        fun=sample.f0 + model.h.scaled(None)(u),
+        **verdict(status),
+        u=model.image.shaped(u.copy()),
+        y=model.image.shaped(answer.y * scales),
+        z=model.domain.shaped(errors.z),
+        jac=model.for_caller(sample.gradient),
+        stationarity=errors.stationarity,
+        feasibility=norm(errors.gap),
+        method=plan.method,
+        rho=float(history.rho[-1]) if len(history.rho) else plan.rho,
+        guarantee=guarantee,
+        nit=progress.budget.iterations,
+        nfev=model.nfev,
+        njev=model.njev,
+        history=history,
+    )
+
+
+def _unmeasured(
+    model: Model,
+    sample: Sample,
+    y: Floats,
+    progress: Progress,
+    status: Status,
+    evidence: Evidence | None = None,
+) -> Result:
+    """The result without residuals, for want of evaluations or of finite values."""
+    history, unknown = progress.history(), np.full(model.domain.size, np.nan)
+    objection = _OBJECTIONS.get(status, "The run was cut short.")
+    evidence = evidence or Evidence(Monitor(1.0))
+    u = sample.Fx if model.row_scales is None else sample.Fx / model.row_scales
+    return Result(
+        x=model.for_caller(sample.x),
+        fun=sample.f0,
+        **verdict(status),
+        u=model.image.shaped(u.copy()),
+        y=model.image.shaped(y),
+        z=model.for_caller(unknown),
+        jac=model.for_caller(unknown),
+        stationarity=math.nan,
+        feasibility=math.nan,
+        method=None,
+        rho=float(history.rho[-1]) if len(history.rho) else math.nan,
+        guarantee=Guarantee(evidence, history.rho, True, partial(float, "nan"), objection, False),
+        nit=progress.budget.iterations,
+        nfev=model.nfev,
+        njev=model.njev,
+        history=history,
+    )

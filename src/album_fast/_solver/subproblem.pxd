@@ -1,0 +1,24 @@
+cimport numpy as cnp
+
+
+cdef class Trial:
+    cdef readonly object sample
+    cdef readonly cnp.ndarray x, u, multiplier, gradient, free_gradient
+    cdef readonly double value, h, gap, step, residual, noise
+
+
+cdef class Subproblem:
+    cdef readonly object model
+    cdef readonly cnp.ndarray centre, y
+    cdef readonly double rho, mu
+    cdef readonly bint is_joint, escaped
+    cdef cnp.ndarray fixed_u
+    cdef double fixed_h, widest_gap
+    cdef Py_ssize_t m, n
+
+    cpdef Trial coupled(self, cnp.ndarray Fx)
+    cpdef Trial at(self, sample)
+    cpdef bint differentiate(self, Trial trial) except -1
+    cpdef Trial along(self, Trial here, cnp.ndarray direction, double t, cnp.ndarray bend=*)
+    cpdef Trial search(self, Trial here, cnp.ndarray direction, cnp.ndarray bend=*, Trial first=*)
+    cdef double slope_towards(self, Trial at, Trial start, Trial end) except? -1

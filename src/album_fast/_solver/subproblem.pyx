@@ -1,0 +1,182 @@
+"""What a primal map minimises over x, and a line search on it."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from album_fast._core cimport blas
+from album_fast._core.buffers cimport empty, entries
+from album_fast._solver.iterate cimport Iterate
+
+cnp.import_array()
+
+cdef enum:
+    MAX_TRIALS = 40
+
+cdef double ARMIJO = 1e-4, WOLFE = 0.9
+
+
+cdef class Trial:
+    """The subproblem at one x.
+
+    `u` is the best partner of x, `multiplier` is y + ρ(F(x) − u), and `gap` and `step` are the
+    lengths of F(x) − u and x − xᵏ. `noise` is the rounding error in `value`. Once differentiated,
+    `free_gradient` is the part of `gradient` that no bound holds, and `residual` is its length.
+    """
+
+
+cdef class Subproblem:
+    """L(x, u, y) + μ/2 ‖x − xᵏ‖² at the best u if `joint`, and otherwise at the point's own.
+
+    With ρ too small it may have no minimum. A trial that gains by opening a gap of more than
+    `widest_gap` ends the search and sets `escaped`.
+    """
+
+    def __init__(self, model, Iterate point not None, double mu, bint joint,
+                 double widest_gap=INFINITY):
+        self.model, self.centre, self.y, self.rho, self.mu = model, point.x, point.y, point.rho, mu
+        self.m, self.n, self.widest_gap = len(point.y), len(point.x), widest_gap
+        self.is_joint, self.fixed_u, self.fixed_h = joint, point.u, point.h
+
+    cpdef Trial coupled(self, cnp.ndarray Fx):
+        """The terms in F(x) alone: h(u) + <y, Fx - u> + ρ/2 ‖Fx - u‖²."""
+        cdef Py_ssize_t i, m = self.m
+        cdef Trial trial = Trial.__new__(Trial)
+        cdef const double* F = entries(Fx, m)
+        cdef const double* y = entries(self.y, m)
+        cdef double* u
+        if self.is_joint:
+            trial.u = empty(m)
+            u = entries(trial.u, m)
+            for i in range(m):
+                u[i] = F[i] + y[i] / self.rho
+            if not isfinite(blas.dot(m, u, u)):
+                trial.value = trial.gap = INFINITY
+                return trial
+            self.model.h.prox(trial.u, 1 / self.rho, trial.u)
+            trial.h = self.model.h(trial.u)
+        else:
+            trial.u, trial.h = self.fixed_u, self.fixed_h
+            u = entries(trial.u, m)
+
+        trial.multiplier = empty(m)
+        cdef double* multiplier = entries(trial.multiplier, m)
+        cdef double gap, coupling = 0, gap_squared = 0, size = 0
+        for i in range(m):
+            gap = F[i] - u[i]
+            multiplier[i] = y[i] + self.rho * gap
+            coupling += y[i] * gap
+            gap_squared += gap * gap
+            size += fabs(multiplier[i] * F[i])
+        trial.value = trial.h + coupling + self.rho / 2 * gap_squared
+        trial.gap, trial.noise = sqrt(gap_squared), size + fabs(trial.h) + fabs(trial.value)
+        return trial
+
+    cpdef Trial at(self, sample):
+        """The value at a sample. It is inf outside the domain of the caller's functions."""
+        cdef Py_ssize_t i
+        cdef Trial trial = self.coupled(sample.Fx)
+        trial.sample, trial.x = sample, sample.x
+        cdef const double* x = entries(trial.x, self.n)
+        cdef const double* centre = entries(self.centre, self.n)
+        cdef double f0 = sample.f0, step_squared = 0
+        for i in range(self.n):
+            step_squared += (x[i] - centre[i]) * (x[i] - centre[i])
+        trial.step = sqrt(step_squared)
+        trial.value += f0 + self.mu / 2 * step_squared
+        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0))
+        if not isfinite(trial.value):
+            trial.value = INFINITY
+        return trial
+
+    cpdef bint differentiate(self, Trial trial) except -1:
+        """gradient = ∇f0 + Jᵀ multiplier + μ (x - xᵏ). Returns whether it is finite."""
+        cdef Py_ssize_t i, n = self.n
+        if trial.gradient is not None:
+            return isfinite(trial.residual)
+        sample = self.model.differentiate(trial.sample)
+        cdef cnp.ndarray pulled = sample.J.transposed(trial.multiplier)
+        trial.gradient = empty(n)
+        cdef double* gradient = entries(trial.gradient, n)
+        cdef const double* own = entries(sample.gradient, n)
+        cdef const double* pull = entries(pulled, n)
+        cdef const double* x = entries(trial.x, n)
+        cdef const double* centre = entries(self.centre, n)
+        for i in range(n):
+            gradient[i] = own[i] + pull[i] + self.mu * (x[i] - centre[i])
+        trial.free_gradient = self.model.unheld(trial.x, trial.gradient)
+        cdef const double* free = entries(trial.free_gradient, n)
+        trial.residual = sqrt(blas.dot(n, free, free))
+        if not isfinite(blas.dot(n, gradient, gradient)):
+            trial.residual = INFINITY
+        return isfinite(trial.residual)
+
+    cpdef Trial along(self, Trial here, cnp.ndarray direction, double t, cnp.ndarray bend=None):
+        """The trial at x + t·direction + t²·bend, within the bounds. None if that is x itself."""
+        cdef Py_ssize_t i, n = self.n
+        cdef cnp.ndarray point = empty(n)
+        cdef const double* x = entries(here.x, n)
+        cdef const double* d = entries(direction, n)
+        cdef double* new = entries(point, n)
+        for i in range(n):
+            new[i] = x[i] + t * d[i]
+        if bend is not None:
+            blas.axpy(n, t * t, entries(bend, n), new)
+        if not isfinite(blas.dot(n, new, new)):
+            return None
+        point = self.model.clip(point)
+        new = entries(point, n)
+        for i in range(n):
+            if new[i] != x[i]:
+                return self.at(self.model.sample(point))
+        return None
+
+    cpdef Trial search(self, Trial here, cnp.ndarray direction, cnp.ndarray bend=None,
+                       Trial first=None):
+        """A lower, differentiated trial on that path, or None. `first` is the one at t = 1."""
+        cdef Trial there, best = None
+        cdef double t = 1, rise, promised, slope, share
+        cdef bint may_extend = bend is None
+        for _ in range(MAX_TRIALS):
+            there = self.along(here, direction, t, bend) if first is None else first
+            first = None
+            if there is None:
+                break
+            rise, promised = there.value - here.value, self.slope_towards(here, here, there)
+            if rise < 0 and there.gap > self.widest_gap:
+                self.escaped = best is None
+                break
+            if best is not None and there.value >= best.value:
+                break
+
+            share = 0.5
+            if promised < 0 and rise <= ARMIJO * promised - here.noise:
+                if self.differentiate(there):
+                    best, may_extend = there, may_extend and there.gap <= 2 * here.gap
+                    if not may_extend or self.slope_towards(there, here, there) >= WOLFE * promised:
+                        break
+                    t *= 4
+                    continue
+            elif promised < 0 and rise <= here.noise + 1e-10 * fabs(here.value):
+                # The values are too close to tell apart, so the slopes must decide.
+                if self.differentiate(there):
+                    slope = self.slope_towards(there, here, there)
+                    if slope <= -WOLFE * promised:
+                        return there
+                    share = promised / (promised - slope)
+            elif promised < 0:
+                share = -promised / (2 * (rise - promised))  # the least point of a parabola
+            if best is not None:
+                break
+            t, may_extend = t * min(max(share, 0.1), 0.5), False
+        return best
+
+    cdef double slope_towards(self, Trial at, Trial start, Trial end) except? -1:
+        # at.gradient @ (end.x - start.x)
+        cdef Py_ssize_t i
+        cdef const double* gradient = entries(at.gradient, self.n)
+        cdef const double* x = entries(start.x, self.n)
+        cdef const double* new = entries(end.x, self.n)
+        cdef double slope = 0
+        for i in range(self.n):
+            slope += gradient[i] * (new[i] - x[i])
+        return slope

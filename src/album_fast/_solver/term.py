@@ -1,0 +1,64 @@
+"""The term h, on flat vectors whose rows may have been scaled."""
+
+import math
+
+import numpy as np
+
+from album_fast._core.types import Floats
+from album_fast._linalg.space import Space
+from album_fast.prox._base import Manifold, Operator
+
+
+class Term:
+    """``h(u / row_scales)``. The scales are powers of 2, so that they lose nothing.
+
+    Only the first `free_rows` rows can be scaled: the others must share one step of the prox.
+    """
+
+    def __init__(self, h: Operator, space: Space, row_scales: Floats | None = None) -> None:
+        self.operator, self._space, self._row_scales = h, space, row_scales
+        self.free_rows = 0 if space.is_complex else h._separable_entries(space.size)
+        self._is_set = h._indicator is True
+
+    def scaled(self, row_scales: Floats | None) -> "Term":
+        """The same h with other scales."""
+        return Term(self.operator, self._space, row_scales)
+
+    def __call__(self, u: Floats) -> float:
+        """The value at a point that the prox gave, which is in h's domain whatever h thinks."""
+        if self._is_set:
+            return 0.0
+        value = self.operator(
+            self._space.shaped(u if self._row_scales is None else u / self._row_scales)
+        )
+        return 0.0 if value == math.inf else value
+
+    def prox(self, v: Floats, step: float, out: Floats) -> Floats:
+        """A minimiser of h(u) + ‖u − v‖² / (2·step), in `out`, which may be v."""
+        shaped, scales = self._space.shaped, self._row_scales
+        if scales is None:
+            self.operator.prox(shaped(v), step, shaped(out))
+            return out
+        unscaled = shaped(np.divide(v, scales, out=out))
+        if self._is_set:  # steps make no difference, and one number is quicker
+            self.operator.prox(unscaled, step, unscaled)
+        else:
+            self.operator._prox_into(unscaled, shaped(step / scales**2), unscaled)
+        out *= scales
+        return out
+
+    def at_prox(self, v: Floats, step: float) -> Floats:
+        """The same in a new array."""
+        return self.prox(v, step, np.empty(len(v)))
+
+    def normal(self, u: Floats, v: Floats) -> Floats:
+        """The part of v that is normal to a manifold at u."""
+        assert isinstance(self.operator, Manifold)
+        shaped = self._space.shaped
+        return self._space.flat("v", self.operator._normal(shaped(u), shaped(v)))
+
+    def scales_for(self, sizes: Floats) -> Floats:
+        """The row scales that bring these sizes near to 1."""
+        usable = (sizes > 1e-150) & (sizes < 1e150)
+        usable[self.free_rows :] = False
+        return np.exp2(-np.round(np.log2(np.where(usable, sizes, 1))))
