@@ -18,18 +18,34 @@ void album_use_isa(album_isa isa); /* it must be available */
 void album_set_threads(int count);
 int album_threads(void);
 
-/* A dense matrix. Its lines (rows if `by_rows`, else columns) are contiguous and `stride` apart. */
+/* A dense matrix. Its lines (rows if `by_rows`, else columns) are contiguous and `stride` apart.
+ * It holds floats if `single`, which only the passes and the gather accept. */
 typedef struct {
-    const double *data;
+    const void *data;
     ptrdiff_t rows, cols, stride;
-    bool by_rows;
+    bool by_rows, single;
 } album_matrix;
 
 /* out = (A - shift).T @ v */
 int album_correlate(album_matrix A, const double *shift, const double *v, double *out);
 
-/* D = A - shift; out = [D.T @ v, D.sum(0), (D * D).sum(0)], in one read of A */
-int album_summarise(album_matrix A, const double *shift, const double *v, double *out);
+/* D = A - shift; out = [v @ D, weights @ D, weights @ D**2], in one read. Null weights are 1. */
+int album_summarise(album_matrix A, const double *shift, const double *v, const double *weights,
+                    double *out);
+
+/* A CSR matrix if `by_rows`, else CSC. `starts` and `indices` have 64 bits if `wide`, else 32. */
+typedef struct {
+    const void *values, *indices, *starts;
+    ptrdiff_t rows, cols, stored;
+    bool by_rows, single, wide;
+} album_sparse;
+
+typedef enum { ALBUM_SPARSE_DONE, ALBUM_SPARSE_NO_MEMORY, ALBUM_SPARSE_INVALID } album_sparse_outcome;
+
+/* With `moments`: check every index, and give each column four numbers side by side, those of
+ * album_summarise and abs(A).sum(0). Without: out = v @ A, for an A that has passed that check. */
+album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const double *weights,
+                                       bool moments, double *out);
 
 /* With L the matrix whose rows are A's lines: out = L.T @ (L @ v * scale * scale), in one read */
 int album_gram_product(album_matrix A, const double *v, double scale, double *out);

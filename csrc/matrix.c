@@ -8,7 +8,8 @@
 static album_matrix submatrix(album_matrix A, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
                               ptrdiff_t cols)
 {
-    A.data += A.by_rows ? row * A.stride + col : col * A.stride + row;
+    ptrdiff_t offset = A.by_rows ? row * A.stride + col : col * A.stride + row;
+    A.data = (const char *)A.data + offset * (A.single ? 4 : 8);
     A.rows = album_min(rows, A.rows - row);
     A.cols = album_min(cols, A.cols - col);
     return A;
@@ -35,7 +36,7 @@ enum {
 typedef struct {
     album_pass_loop loop;
     album_matrix A;
-    const double *shift, *v;
+    const double *shift, *v, *weights;
     double *sums; /* `outputs` rows for each band */
     ptrdiff_t outputs, band_rows, stripe_cols, stripes;
 } pass_job;
@@ -45,14 +46,15 @@ static void pass_tile(void *context, ptrdiff_t index)
     const pass_job *job = context;
     ptrdiff_t band = index / job->stripes, n = job->A.cols;
     ptrdiff_t row = band * job->band_rows, col = index % job->stripes * job->stripe_cols;
-    job->loop(submatrix(job->A, row, job->band_rows, col, job->stripe_cols), job->shift + col,
-              job->v + row, job->sums + band * job->outputs * n + col, n);
+    album_pass pass = {job->shift + col, job->v + row, job->weights ? job->weights + row : NULL,
+                       job->sums + band * job->outputs * n + col, n};
+    job->loop(submatrix(job->A, row, job->band_rows, col, job->stripe_cols), pass);
 }
 
 /* Stripes of columns are independent. Where they are too few to share out, the rows are cut into
  * bands too, and the bands' sums are added in order. */
 static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, const double *shift,
-                    const double *v, double *out)
+                    const double *v, const double *weights, double *out)
 {
     ptrdiff_t size = outputs * A.cols;
     memset(out, 0, size * sizeof *out);
@@ -71,7 +73,7 @@ static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, con
     double *sums = bands == 1 ? out : calloc(bands * size, sizeof *sums);
     if (!sums)
         return -1;
-    pass_job job = {loop, A, shift, v, sums, outputs, band_rows, stripe_cols, stripes};
+    pass_job job = {loop, A, shift, v, weights, sums, outputs, band_rows, stripe_cols, stripes};
     album_parallel_for(pass_tile, &job, bands * stripes, (double)A.rows * A.cols);
     if (sums != out) {
         add_bands(sums, bands, size, out);
@@ -82,12 +84,13 @@ static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, con
 
 int album_correlate(album_matrix A, const double *shift, const double *v, double *out)
 {
-    return run_pass(album_simd->correlate, 1, A, shift, v, out);
+    return run_pass(album_simd->correlate, 1, A, shift, v, NULL, out);
 }
 
-int album_summarise(album_matrix A, const double *shift, const double *v, double *out)
+int album_summarise(album_matrix A, const double *shift, const double *v, const double *weights,
+                    double *out)
 {
-    return run_pass(album_simd->summarise, 3, A, shift, v, out);
+    return run_pass(album_simd->summarise, 3, A, shift, v, weights, out);
 }
 
 /* ---- Two products in one read ---- */
@@ -109,18 +112,19 @@ static void gram_band(void *context, ptrdiff_t band)
     album_matrix rest = submatrix(job->lines, band * job->band_rows, job->band_rows, 0, n);
     for (ptrdiff_t row = 0; row < rest.rows; row += job->group) {
         album_matrix few = submatrix(rest, row, job->group, 0, n);
-        album_matrix transposed = {few.data, n, few.rows, few.stride, false};
+        album_matrix transposed = {few.data, n, few.rows, few.stride, false, false};
         double image[MAX_GROUP] = {0};
-        album_simd->correlate(transposed, job->zeros, job->v, image, 0);
+        album_simd->correlate(transposed, (album_pass){job->zeros, job->v, NULL, image, 0});
         for (ptrdiff_t i = 0; i < few.rows; i++)
             image[i] = image[i] * job->scale * job->scale;
-        album_simd->correlate(few, job->zeros, image, job->sums + band * n, 0);
+        album_simd->correlate(few, (album_pass){job->zeros, image, NULL, job->sums + band * n, 0});
     }
 }
 
 int album_gram_product(album_matrix A, const double *v, double scale, double *out)
 {
-    album_matrix lines = A.by_rows ? A : (album_matrix){A.data, A.cols, A.rows, A.stride, true};
+    album_matrix transposed = {A.data, A.cols, A.rows, A.stride, true, false};
+    album_matrix lines = A.by_rows ? A : transposed;
     ptrdiff_t n = lines.cols, group = album_min(MAX_GROUP, 4 * (1 + CACHED_ENTRIES / 4 / n));
     ptrdiff_t band_rows = group * album_ceil_div(lines.rows, group * GRAM_BANDS);
     ptrdiff_t bands = album_ceil_div(lines.rows, band_rows);
@@ -147,15 +151,20 @@ typedef struct {
     ptrdiff_t stride;
 } gather_job;
 
+static inline double entry(const void *data, ptrdiff_t k, bool single)
+{
+    return single ? ((const float *)data)[k] : ((const double *)data)[k];
+}
+
 static void gather_from_columns(void *context, ptrdiff_t index)
 {
     const gather_job job = *(gather_job *)context;
     ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.count);
     for (ptrdiff_t k = first; k < last; k++) {
-        const double *restrict from = job.A.data + job.columns[k] * job.A.stride;
+        const void *from = submatrix(job.A, 0, job.A.rows, job.columns[k], 1).data;
         double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = 0; i < job.A.rows; i++)
-            to[i] = (from[i] - shift) * scale;
+            to[i] = (entry(from, i, job.A.single) - shift) * scale;
     }
 }
 
@@ -170,9 +179,8 @@ static void gather_from_rows(void *context, ptrdiff_t index)
         ptrdiff_t ahead = job.columns[album_min(k + PREFETCH_AHEAD, job.count - 1)];
         double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = first; i < last; i++) {
-            const double *row = job.A.data + i * job.A.stride;
-            __builtin_prefetch(row + ahead, 0, 1);
-            to[i] = (row[column] - shift) * scale;
+            __builtin_prefetch(submatrix(job.A, i, 1, ahead, 1).data, 0, 1);
+            to[i] = (entry(job.A.data, i * job.A.stride + column, job.A.single) - shift) * scale;
         }
     }
 }

@@ -36,8 +36,12 @@ typedef struct {
 } album_separable_loops;
 
 /* Adds a tile's share to the outputs of a pass, which are `spacing` apart. */
-typedef void (*album_pass_loop)(album_matrix tile, const double *shift, const double *v,
-                                double *out, ptrdiff_t spacing);
+typedef struct {
+    const double *shift, *v, *weights;
+    double *out;
+    ptrdiff_t spacing;
+} album_pass;
+typedef void (*album_pass_loop)(album_matrix tile, album_pass pass);
 
 typedef struct {
     album_pass_loop correlate, summarise;

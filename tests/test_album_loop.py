@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
 from album_fast._core.budget import Budget
-from album_fast._linalg.matrix import DenseMatrix
+from album_fast._linalg.matrices import DenseMatrix
 from album_fast._linalg.standardised import StandardisedSystem
-from album_fast._recovery import album_stage, screening
+from album_fast._recovery import album_stage
 from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.maps import exact_constants
 from album_fast._solver.monitor import Monitor
@@ -23,7 +24,7 @@ from album_fast.reference._album import album2
 def test_iterate_for_iterate(isa, shape):
     A, b, _ = gaussian_problem(*shape, 12, seed=1, noise=0.5)
     A, b = A / np.linalg.norm(A, axis=0), b / np.linalg.norm(b)
-    working = screening.every_column(StandardisedSystem(DenseMatrix(A), b, centre=False))
+    working = WorkingSet(StandardisedSystem(DenseMatrix(A), b, centre=False), np.arange(shape[1]))
     states = []
     progress = Progress(Budget(max_iter=60), states.append, verbose=0)
     schedule = album_stage.Schedule(first_rho=0.02, growth=1.1, last_rho=np.inf, patience=99)

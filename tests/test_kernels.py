@@ -102,7 +102,7 @@ def test_results_do_not_depend_on_the_number_of_threads(set_threads, shape, orde
 
 def test_kernels_refuse_arrays_that_do_not_fit():
     A, ones = np.ones((4, 6)), np.ones(1)
-    with pytest.raises(ValueError, match="do not fit"):
+    with pytest.raises(ValueError, match="array of 4 doubles"):
         kernels.correlate(A, np.ones(3))
     with pytest.raises(ValueError, match="do not fit"):
         kernels.correlate(A[:, ::2], np.ones(4))

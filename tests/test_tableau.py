@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from album_fast._linalg.matrix import DenseMatrix
+from album_fast._linalg.matrices import DenseMatrix
 from album_fast._linalg.standardised import StandardisedSystem
-from album_fast._recovery import screening
 from album_fast._recovery.fit import Fit
+from album_fast._recovery.working_set import WorkingSet
 
 
 @pytest.mark.parametrize("shape", [(30, 20), (25, 140)], ids=str)
@@ -15,7 +15,7 @@ def test_every_move_is_the_best_one(isa, shape):
     A = random.standard_normal(shape) + random.standard_normal((shape[0], 1))
     b = A[:, -10:] @ random.standard_normal(10) + 0.1 * random.standard_normal(shape[0])
     system = StandardisedSystem(DenseMatrix(A), b, centre=False)
-    working = screening.every_column(system)
+    working = WorkingSet(system, np.flatnonzero(system.scales))
     tableau = Fit(working, np.arange(7)).tableau(capacity=9, floor=1e-12)
 
     def rss(support):

@@ -10,9 +10,9 @@ INLINE void cross_block(album_matrix P, album_matrix Q, ptrdiff_t first_p, ptrdi
 {
     const double *p[BLOCK_P], *q[BLOCK_Q];
     UNROLL for (int i = 0; i < BLOCK_P; i++)
-        p[i] = P.data + album_min(first_p + i, P.cols - 1) * P.stride;
+        p[i] = (const double *)P.data + album_min(first_p + i, P.cols - 1) * P.stride;
     UNROLL for (int j = 0; j < BLOCK_Q; j++)
-        q[j] = Q.data + album_min(first_q + j, Q.cols - 1) * Q.stride;
+        q[j] = (const double *)Q.data + album_min(first_q + j, Q.cols - 1) * Q.stride;
 
     vec sum[BLOCK_Q][BLOCK_P] = {0};
     ptrdiff_t whole = P.rows - P.rows % LANES;

@@ -1,106 +1,119 @@
-/* One tile of a pass over a dense matrix. `moments` and `width` are constants at every call, so
- * the compiler makes a separate loop of each use. */
+/* One tile of a pass over a dense matrix. `kind` and `width` are constants at every call, so the
+ * compiler makes a separate loop of each use. Floats are widened as they are loaded. */
 
 /* Lines read side by side. One stream alone leaves most of a core's memory bandwidth unused. */
 #define STREAMS (REGISTERS / 4)
 
-INLINE void down_columns(const double *a, ptrdiff_t stride, ptrdiff_t rows, const double *shift,
-                         const double *v, double *out, ptrdiff_t spacing, int width, bool moments)
+typedef struct {
+    bool single, moments, weighted;
+} pass_kind;
+
+INLINE vec entries_at(album_matrix A, ptrdiff_t k, pass_kind kind)
+{
+    return kind.single ? load_floats((const float *)A.data + k) : load((const double *)A.data + k);
+}
+
+INLINE double entry_at(album_matrix A, ptrdiff_t k, pass_kind kind)
+{
+    return kind.single ? ((const float *)A.data)[k] : ((const double *)A.data)[k];
+}
+
+INLINE void store_sums(album_pass p, ptrdiff_t j, double dot, double sum, double squares,
+                       pass_kind kind)
+{
+    p.out[j] += dot;
+    if (kind.moments) {
+        p.out[j + p.spacing] += sum;
+        p.out[j + 2 * p.spacing] += squares;
+    }
+}
+
+INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
 {
     vec dot[STREAMS] = {0}, sum[STREAMS] = {0}, squares[STREAMS] = {0};
-    ptrdiff_t whole = rows - rows % LANES;
+    ptrdiff_t whole = A.rows - A.rows % LANES;
     for (ptrdiff_t i = 0; i < whole; i += LANES) {
-        vec weight = load(v + i);
+        vec v = load(p.v + i);
         UNROLL for (int j = 0; j < width; j++) {
-            vec entry = load(a + j * stride + i) - shift[j];
-            dot[j] += entry * weight;
-            sum[j] += entry;
-            squares[j] += entry * entry;
+            vec entry = entries_at(A, (first + j) * A.stride + i, kind) - p.shift[first + j];
+            vec weighted = kind.weighted ? entry * load(p.weights + i) : entry;
+            dot[j] += entry * v;
+            sum[j] += weighted;
+            squares[j] += weighted * entry;
         }
     }
     UNROLL for (int j = 0; j < width; j++) {
         double d = sum_lanes(dot[j]), s = sum_lanes(sum[j]), q = sum_lanes(squares[j]);
-        for (ptrdiff_t i = whole; i < rows; i++) {
-            double entry = a[j * stride + i] - shift[j];
-            d += entry * v[i];
-            s += entry;
-            q += entry * entry;
+        for (ptrdiff_t i = whole; i < A.rows; i++) {
+            double entry = entry_at(A, (first + j) * A.stride + i, kind) - p.shift[first + j];
+            double weighted = kind.weighted ? entry * p.weights[i] : entry;
+            d += entry * p.v[i];
+            s += weighted;
+            q += weighted * entry;
         }
-        out[j] += d;
-        if (moments) {
-            out[j + spacing] += s;
-            out[j + 2 * spacing] += q;
-        }
+        store_sums(p, first + j, d, s, q, kind);
     }
 }
 
-INLINE void along_rows(const double *a, ptrdiff_t stride, ptrdiff_t cols, const double *shift,
-                       const double *v, double *out, ptrdiff_t spacing, int width, bool moments)
+INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
 {
-    double weights[STREAMS]; /* a copy, which no store to `out` can change */
-    memcpy(weights, v, width * sizeof *v);
-    ptrdiff_t whole = cols - cols % LANES;
+    double v[STREAMS], weights[STREAMS]; /* copies, which no store to `out` can change */
+    UNROLL for (int i = 0; i < width; i++)
+        v[i] = p.v[first + i], weights[i] = kind.weighted ? p.weights[first + i] : 1;
+    ptrdiff_t whole = A.cols - A.cols % LANES;
     for (ptrdiff_t j = 0; j < whole; j += LANES) {
-        vec dot = {0}, sum = {0}, squares = {0}, origin = load(shift + j);
+        vec dot = {0}, sum = {0}, squares = {0}, origin = load(p.shift + j);
         UNROLL for (int i = 0; i < width; i++) {
-            vec entry = load(a + i * stride + j) - origin;
-            dot += entry * weights[i];
-            sum += entry;
-            squares += entry * entry;
+            vec entry = entries_at(A, (first + i) * A.stride + j, kind) - origin;
+            dot += entry * v[i];
+            sum += entry * weights[i];
+            squares += entry * weights[i] * entry;
         }
-        add_to(out + j, dot);
-        if (moments) {
-            add_to(out + j + spacing, sum);
-            add_to(out + j + 2 * spacing, squares);
+        add_to(p.out + j, dot);
+        if (kind.moments) {
+            add_to(p.out + j + p.spacing, sum);
+            add_to(p.out + j + 2 * p.spacing, squares);
         }
     }
-    for (ptrdiff_t j = whole; j < cols; j++) {
+    for (ptrdiff_t j = whole; j < A.cols; j++) {
         double d = 0, s = 0, q = 0;
         UNROLL for (int i = 0; i < width; i++) {
-            double entry = a[i * stride + j] - shift[j];
+            double entry = entry_at(A, (first + i) * A.stride + j, kind) - p.shift[j];
             d += entry * v[i];
-            s += entry;
-            q += entry * entry;
+            s += entry * weights[i];
+            q += entry * weights[i] * entry;
         }
-        out[j] += d;
-        if (moments) {
-            out[j + spacing] += s;
-            out[j + 2 * spacing] += q;
-        }
+        store_sums(p, j, d, s, q, kind);
     }
 }
 
-INLINE void pass(album_matrix A, const double *shift, const double *v, double *out,
-                 ptrdiff_t spacing, bool moments)
+INLINE void some_lines(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
 {
-    const double *a = A.data;
-    ptrdiff_t k = 0, stride = A.stride;
-    if (A.by_rows) {
-        for (; k + STREAMS <= A.rows; k += STREAMS)
-            along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, STREAMS, moments);
-        for (; k + 4 <= A.rows; k += 4)
-            along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, 4, moments);
-        for (; k < A.rows; k++)
-            along_rows(a + k * stride, stride, A.cols, shift, v + k, out, spacing, 1, moments);
-    } else {
-        for (; k + STREAMS <= A.cols; k += STREAMS)
-            down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, STREAMS,
-                         moments);
-        for (; k + 4 <= A.cols; k += 4)
-            down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, 4, moments);
-        for (; k < A.cols; k++)
-            down_columns(a + k * stride, stride, A.rows, shift + k, v, out + k, spacing, 1, moments);
-    }
+    A.by_rows ? along_rows(A, p, first, width, kind) : down_columns(A, p, first, width, kind);
 }
 
-static void correlate(album_matrix A, const double *shift, const double *v, double *out,
-                      ptrdiff_t spacing)
+INLINE void typed_pass(album_matrix A, album_pass p, pass_kind kind)
 {
-    pass(A, shift, v, out, spacing, false);
+    ptrdiff_t k = 0, lines = A.by_rows ? A.rows : A.cols;
+    for (; k + STREAMS <= lines; k += STREAMS)
+        some_lines(A, p, k, STREAMS, kind);
+    for (; k + 4 <= lines; k += 4)
+        some_lines(A, p, k, 4, kind);
+    for (; k < lines; k++)
+        some_lines(A, p, k, 1, kind);
 }
 
-static void summarise(album_matrix A, const double *shift, const double *v, double *out,
-                      ptrdiff_t spacing)
+INLINE void pass(album_matrix A, album_pass p, bool moments, bool weighted)
 {
-    pass(A, shift, v, out, spacing, true);
+    if (A.single)
+        typed_pass(A, p, (pass_kind){true, moments, weighted});
+    else
+        typed_pass(A, p, (pass_kind){false, moments, weighted});
+}
+
+static void correlate(album_matrix A, album_pass p) { pass(A, p, false, false); }
+
+static void summarise(album_matrix A, album_pass p)
+{
+    p.weights ? pass(A, p, true, true) : pass(A, p, true, false);
 }

@@ -1,6 +1,9 @@
 /* A register of doubles, as wide as this build allows: GCC and Clang turn its arithmetic into
  * AVX-512, AVX2, SSE2 or NEON. */
 #include <string.h>
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 
 #if defined(__AVX512F__)
 #define LANES 8
@@ -26,6 +29,17 @@ INLINE vec load(const double *from)
     vec v;
     memcpy(&v, from, sizeof v);
     return v;
+}
+
+INLINE vec load_floats(const float *from)
+{
+#if defined(__AVX512F__) /* GCC would convert the halves apart */
+    return _mm512_cvtps_pd(_mm256_loadu_ps(from));
+#elif defined(__AVX2__)
+    return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+    return (vec){from[0], from[1]};
+#endif
 }
 
 INLINE void add_to(double *to, vec v)

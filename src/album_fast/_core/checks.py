@@ -1,5 +1,6 @@
 """Every check of a caller's argument. Each error names the argument and the cause."""
 
+import copy
 import math
 from collections.abc import Callable
 from numbers import Integral, Real
@@ -10,7 +11,7 @@ import scipy.sparse
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Array, Floats, Indices
 
 _Option = TypeVar("_Option")
 
@@ -33,6 +34,13 @@ def count(name: str, value: object, at_least: int = 0) -> int:
     if value < at_least:
         raise ValueError(f"{name} must be at least {at_least}, got {float(value):g}")
     return int(value) if isinstance(value, Integral) else int(float(value))
+
+
+def counts(name: str, values: Any) -> list[int]:
+    """Several of them."""
+    if isinstance(values, str) or not np.iterable(values):
+        raise TypeError(f"{name} must be a sequence of whole numbers, got {values!r}")
+    return [count(f"each of {name}", value) for value in values]
 
 
 def number(
@@ -219,12 +227,48 @@ def refuse_entry(name: str, index: tuple[int, ...], value: complex) -> NoReturn:
 
 def matrix(name: str, value: object) -> Floats:
     """A real matrix with at least one entry. Its entries are not read."""
-    array = real_array(name, value)
-    if array.ndim != 2:
-        raise ValueError(f"{name} must have 2 dimensions, got shape {array.shape}")
-    if array.size == 0:
-        raise ValueError(f"{name} is empty: its shape is {array.shape}")
-    return array
+    return np.asarray(stored_matrix(name, real_array(name, value)))
+
+
+def stored_matrix(name: str, value: Any) -> Any:
+    """Anything with a shape and a type, if those are a matrix's. Its entries are not read."""
+    if len(value.shape) != 2:
+        raise ValueError(f"{name} must have 2 dimensions, got shape {value.shape}")
+    if any(size != size for size in value.shape):
+        raise ValueError(f"{name} has chunks of unknown size: call compute_chunk_sizes() first")
+    if 0 in value.shape:
+        raise ValueError(f"{name} is empty: its shape is {value.shape}")
+    if value.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, got type {value.dtype}")
+    return value
+
+
+def compressed(name: str, value: Any) -> Any:
+    """A sparse matrix as CSR or CSC, sharing what it can. If it is one, no index is read."""
+    stored_matrix(name, value)
+    if value.format not in ("csr", "csc"):
+        value = _validated_copy(name, value).tocsc()
+    if len(value.indptr) != 1 + value.shape[value.format == "csc"]:
+        raise ValueError(f"{name} has {len(value.indptr)} index pointers for shape {value.shape}")
+    return with_values(value, value.data)
+
+
+def with_values(A: Any, values: Array) -> Any:
+    """A CSR or CSC matrix with other values, all its arrays in a form that the kernels read."""
+    result = copy.copy(A)
+    kind = (
+        values.dtype.char
+        if values.dtype.char in "fdFD"
+        else "D"
+        if values.dtype.kind == "c"
+        else "d"
+    )
+    result.data = np.require(values, kind, ["C", "A"])
+    index = np.int32 if A.indices.dtype == A.indptr.dtype == np.int32 else np.int64
+    result.indices, result.indptr = (
+        np.require(v, index, ["C", "A"]) for v in (A.indices, A.indptr)
+    )
+    return result
 
 
 def linear_map(name: str, value: Any) -> Any:
@@ -233,7 +277,7 @@ def linear_map(name: str, value: Any) -> Any:
     if hasattr(value, "matvec"):
         result = aslinearoperator(value)
     elif issparse(value):
-        result = _checked_sparse(value, complex if value.dtype.kind == "c" else float)
+        result = _checked_sparse(name, value, complex if value.dtype.kind == "c" else float)
     else:
         result = numeric_array(name, value)
         result = np.require(result, complex if result.dtype.kind == "c" else float, "A")
@@ -242,15 +286,51 @@ def linear_map(name: str, value: Any) -> Any:
     return result
 
 
-def right_hand_side(value: object, rows: int) -> Floats:
-    """The finite vector b, with one entry for each row of A."""
-    b = real_array("b", value)
-    if b.ndim != 1:
-        raise ValueError(f"b must have 1 dimension, got shape {b.shape}")
+def right_hand_side(value: object, rows: int) -> Array:
+    """The finite b in double precision: a vector with an entry for each row of A, or several."""
+    b = numeric_array("b", value.toarray() if issparse(value) else value)  # type: ignore[attr-defined]
+    if b.ndim not in (1, 2) or (b.size == 0 and len(b)):
+        raise ValueError(f"b must be a vector, or a matrix with columns, got shape {b.shape}")
     if len(b) != rows:
         raise ValueError(f"shapes do not match: A has {rows} rows but b has {len(b)} entries")
     finite("b", b)
-    return b
+    return np.require(b, complex if b.dtype.kind == "c" else float, ["C", "A"])
+
+
+def row_weights(value: object, rows: int) -> Floats:
+    """One for each row, none negative and not all 0."""
+    weights = parameter("weights", value, at_least=0)
+    if np.shape(weights) not in ((), (rows,)):
+        raise ValueError(f"weights must have shape {(rows,)}, got {np.shape(weights)}")
+    if not np.any(weights):
+        raise ValueError("weights are all zero")
+    return np.full(rows, weights)
+
+
+def column_indices(name: str, value: object, n: int) -> Indices:
+    """Distinct indices of columns, from a list of them or a mask. Negative ones count back."""
+    array = np.atleast_1d(numeric_array(name, sorted(value) if isinstance(value, set) else value))
+    if array.dtype == bool and array.shape == (n,):
+        return np.flatnonzero(array)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{name} must be a list of column indices, got {value!r}")
+    for index in array[(array < -n) | (array >= n)]:
+        raise ValueError(f"{name} has index {index}, but A has {n} columns")
+    return np.unique(array.astype(np.intp) % n)
+
+
+def equations(value: Any, n: int) -> tuple[Floats, Floats]:
+    """A pair (C, d), for the finite equations ``C @ x = d`` in n unknowns."""
+    try:
+        C, d = value
+    except (TypeError, ValueError):
+        raise ValueError("equalities must be a pair (C, d)") from None
+    name = "the C of equalities"
+    C = np.atleast_2d(real_array(name, C.toarray() if issparse(C) else C))
+    if C.ndim != 2 or C.shape[1] != n:
+        raise ValueError(f"{name} must have {n} columns, got shape {C.shape}")
+    finite(name, C)
+    return C, spread("the d of equalities", parameter("the d of equalities", d), (len(C),))
 
 
 def start(name: str, value: object) -> Floats:
@@ -368,13 +448,21 @@ def sparse_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:
     returned_shape(name, value.shape, shape)
     if value.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got type {value.dtype}")
-    return _checked_sparse(value, float)
+    return _checked_sparse(name, value, float)
 
 
-def _checked_sparse(value: Any, dtype: type) -> Any:
-    copy = value.copy()
-    if hasattr(copy, "check_format"):
-        copy.check_format(full_check=True)
-    result: Any = csr_array(copy, dtype=dtype)
+def _validated_copy(name: str, value: Any) -> Any:
+    """SciPy's conversions trust the indices."""
+    try:
+        twin = value.copy()  # which checks a COO matrix
+        if hasattr(twin, "check_format"):
+            twin.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    return twin
+
+
+def _checked_sparse(name: str, value: Any, dtype: type) -> Any:
+    result: Any = csr_array(_validated_copy(name, value), dtype=dtype)
     result.sum_duplicates()
     return result

@@ -2,8 +2,13 @@
 
 import numpy as np
 
+cimport numpy as cnp
 from cython cimport floating
 from libc.stddef cimport ptrdiff_t
+
+from album_fast._core.buffers cimport empty, entries
+
+cnp.import_array()
 
 
 cdef extern from "album.h" nogil:
@@ -11,16 +16,28 @@ cdef extern from "album.h" nogil:
         pass
 
     ctypedef struct album_matrix:
-        const double* data
+        const void* data
         ptrdiff_t rows, cols, stride
-        bint by_rows
+        bint by_rows, single
+
+    ctypedef struct album_sparse:
+        const void* values
+        const void* indices
+        const void* starts
+        ptrdiff_t rows, cols, stored
+        bint by_rows, single, wide
+
+    enum:
+        ALBUM_SPARSE_NO_MEMORY
+        ALBUM_SPARSE_INVALID
 
     bint album_isa_available(album_isa)
     void album_use_isa(album_isa)
     void album_set_threads(int)
     int album_threads()
     int album_correlate(album_matrix, const double*, const double*, double*)
-    int album_summarise(album_matrix, const double*, const double*, double*)
+    int album_summarise(album_matrix, const double*, const double*, const double*, double*)
+    int album_sparse_pass(album_sparse, const double*, const double*, bint, double*)
     int album_gram_product(album_matrix, const double*, double, double*)
     void album_gather(album_matrix, const ptrdiff_t*, ptrdiff_t, const double*, const double*,
                       double*, ptrdiff_t)
@@ -68,43 +85,80 @@ cdef int require(bint condition) except -1:
     return 0
 
 
-cdef album_matrix describe(const double[:, :] A) except *:
-    cdef Py_ssize_t item = sizeof(double)
-    cdef bint by_rows = A.strides[0] != item and A.shape[0] > 1 and A.shape[1] > 0
-    require(not by_rows or A.strides[1] == item or A.shape[1] <= 1)
+cdef album_matrix describe(cnp.ndarray A, bint may_be_single=False) except *:
+    require(A is not None and cnp.PyArray_NDIM(A) == 2 and cnp.PyArray_ISBEHAVED_RO(A))
+    cdef bint single = cnp.PyArray_TYPE(A) == cnp.NPY_FLOAT
+    require(cnp.PyArray_TYPE(A) == cnp.NPY_DOUBLE or single and may_be_single)
+    cdef Py_ssize_t item = 4 if single else 8, rows = A.shape[0], cols = A.shape[1]
+    cdef bint by_rows = A.strides[0] != item and rows > 1 and cols > 0
+    require(not by_rows or A.strides[1] == item or cols <= 1)
     cdef Py_ssize_t stride = A.strides[0 if by_rows else 1] // item
-    return album_matrix(&A[0, 0], A.shape[0], A.shape[1], stride, by_rows)
+    return album_matrix(cnp.PyArray_DATA(A), rows, cols, stride, by_rows, single)
 
 
-def correlate(const double[:, :] A not None, const double[::1] v not None,
-              const double[::1] shift=None):
+cdef album_matrix describe_output(cnp.ndarray out) except *:
+    cdef album_matrix target = describe(out)
+    require(cnp.PyArray_ISWRITEABLE(out) and not target.by_rows)
+    return target
+
+
+def correlate(A, v, shift=None):
     """(A - shift).T @ v"""
-    cdef album_matrix matrix = describe(A)
+    cdef album_matrix matrix = describe(A, True)
     if shift is None:
         shift = np.zeros(matrix.cols)
-    require(shift.shape[0] == matrix.cols and v.shape[0] == matrix.rows)
-    result = np.empty(matrix.cols)
-    cdef double[::1] out = result
+    result = empty(matrix.cols)
+    cdef const double* origin = entries(shift, matrix.cols)
+    cdef const double* vector = entries(v, matrix.rows)
+    cdef double* out = entries(result, matrix.cols)
     with nogil:
-        if album_correlate(matrix, &shift[0], &v[0], &out[0]):
+        if album_correlate(matrix, origin, vector, out):
             raise MemoryError
     return result
 
 
-def summarise(const double[:, :] A not None, const double[::1] v not None,
-              const double[::1] shift not None):
-    """D.T @ v, D.sum(0) and (D * D).sum(0) as rows, where D = A - shift."""
-    cdef album_matrix matrix = describe(A)
-    require(shift.shape[0] == matrix.cols and v.shape[0] == matrix.rows)
+def summarise(A, v, shift, weights=None):
+    """v @ D, weights @ D and weights @ D**2 as rows, where D = A - shift."""
+    cdef album_matrix matrix = describe(A, True)
     result = np.empty((3, matrix.cols))
-    cdef double[:, ::1] out = result
+    cdef const double* origin = entries(shift, matrix.cols)
+    cdef const double* vector = entries(v, matrix.rows)
+    cdef const double* w = NULL if weights is None else entries(weights, matrix.rows)
+    cdef double* out = entries(result, 3 * matrix.cols)
     with nogil:
-        if album_summarise(matrix, &shift[0], &v[0], &out[0, 0]):
+        if album_summarise(matrix, origin, vector, w, out):
             raise MemoryError
     return result
 
 
-def gram_product(const double[:, :] A not None, const double[::1] v not None, double scale):
+def sparse_pass(A, v, weights, bint moments):
+    """For CSR or CSC. With `moments`, a row for each column. IndexError if an index is invalid."""
+    cdef cnp.ndarray values = A.data, indices = A.indices, starts = A.indptr
+    cdef bint by_rows = A.format == "csr"
+    cdef Py_ssize_t rows = A.shape[0], cols = A.shape[1]
+    for array in values, indices, starts:
+        require(array.ndim == 1 and cnp.PyArray_ISCARRAY_RO(array))
+    require(values.dtype.char in "fd" and indices.dtype.kind == "i" and indices.itemsize >= 4)
+    require(starts.dtype == indices.dtype and len(starts) == 1 + (rows if by_rows else cols))
+    cdef album_sparse matrix = album_sparse(
+        cnp.PyArray_DATA(values), cnp.PyArray_DATA(indices), cnp.PyArray_DATA(starts), rows, cols,
+        min(len(values), len(indices)), by_rows, values.itemsize == 4, indices.itemsize == 8,
+    )
+    result = np.empty((cols, 4)) if moments else np.empty(cols)
+    cdef const double* vector = entries(v, rows)
+    cdef const double* w = NULL if weights is None else entries(weights, rows)
+    cdef double* out = entries(result, result.size)
+    cdef int outcome
+    with nogil:
+        outcome = album_sparse_pass(matrix, vector, w, moments, out)
+    if outcome == ALBUM_SPARSE_NO_MEMORY:
+        raise MemoryError
+    if outcome == ALBUM_SPARSE_INVALID:
+        raise IndexError
+    return result
+
+
+def gram_product(A, const double[::1] v not None, double scale):
     """A.T @ (A @ v * scale * scale), for A with contiguous rows, in one read."""
     cdef album_matrix lines = describe(A.T)
     require(not lines.by_rows and lines.cols > 0 and v.shape[0] == lines.rows > 0)
@@ -116,29 +170,27 @@ def gram_product(const double[:, :] A not None, const double[::1] v not None, do
     return result
 
 
-def gather(const double[:, :] A not None, const Py_ssize_t[::1] columns not None,
-           const double[::1] shift not None, const double[::1] scale not None,
-           double[:, :] out not None):
+def gather(A, const Py_ssize_t[::1] columns not None, const double[::1] shift not None,
+           const double[::1] scale not None, out):
     """out[:] = (A[:, columns] - shift) * scale. `out` has contiguous columns."""
-    cdef album_matrix matrix = describe(A), target = describe(out)
+    cdef album_matrix matrix = describe(A, True), target = describe_output(out)
     cdef Py_ssize_t k, count = columns.shape[0]
-    require(shift.shape[0] == scale.shape[0] == out.shape[1] == count)
-    require(target.rows == matrix.rows and not target.by_rows)
+    require(shift.shape[0] == scale.shape[0] == target.cols == count)
+    require(target.rows == matrix.rows)
     for k in range(count):
         require(0 <= columns[k] < matrix.cols)
     with nogil:
         album_gather(matrix, <const ptrdiff_t*>&columns[0], count, &shift[0], &scale[0],
-                     &out[0, 0], target.stride)
+                     <double*>target.data, target.stride)
 
 
-def cross(const double[:, :] P not None, const double[:, :] Q not None,
-          double[:, :] out not None):
+def cross(P, Q, out):
     """out[:] = P.T @ Q. All three have contiguous columns."""
-    cdef album_matrix left = describe(P), right = describe(Q), target = describe(out)
-    require(not (left.by_rows or right.by_rows or target.by_rows))
+    cdef album_matrix left = describe(P), right = describe(Q), target = describe_output(out)
+    require(not (left.by_rows or right.by_rows))
     require(left.rows == right.rows and left.cols == target.rows and right.cols == target.cols)
     with nogil:
-        album_cross(left, right, &out[0, 0], target.stride)
+        album_cross(left, right, <double*>target.data, target.stride)
 
 
 def keep_largest(const floating[::1] v not None, Py_ssize_t count, floating[::1] out not None):

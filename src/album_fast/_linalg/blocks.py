@@ -3,7 +3,7 @@
 import numpy as np
 
 from album_fast._core import kernels
-from album_fast._core.types import Floats
+from album_fast._core.types import Array, Floats
 
 _LINE = 8  # doubles in a cache line
 
@@ -28,6 +28,19 @@ def cross(P: Floats, Q: Floats) -> Floats:
     out = np.empty((P.shape[1], Q.shape[1]), order="F")
     kernels.cross(P, Q, out)
     return out
+
+
+def product(A: Array, B: Array) -> Array:
+    """``A @ B``, on our own threads if both are real."""
+    if A.dtype.kind == "c":
+        return np.asarray(A @ B)
+    if B.dtype.kind == "c":
+        return product(A, B.real.copy()) + 1j * product(A, B.imag.copy())
+    if B.ndim == 1:
+        return kernels.correlate(
+            A.T if A.itemsize in A.strides else A.T.copy(), np.ascontiguousarray(B)
+        )
+    return cross(np.asfortranarray(A.T), np.asfortranarray(B))
 
 
 def squared_norm(v: Floats) -> float:

@@ -2,7 +2,13 @@
 
 import numpy as np
 
+from libc.math cimport sqrt
+
 from album_fast._core cimport blas
+
+from album_fast._linalg.blocks import cross
+
+cdef Py_ssize_t PANEL = 48
 
 
 cdef class ShiftedCholesky:
@@ -18,13 +24,23 @@ cdef class ShiftedCholesky:
         self.factor = np.empty((self.n, self.n), order="F")
 
     def set_shift(self, double shift):
-        cdef Py_ssize_t i
-        np.copyto(np.asarray(self.factor), self.gram)
-        with nogil:
-            for i in range(self.n):
-                self.factor[i, i] += shift
-            if not blas.potrf(self.n, &self.factor[0, 0], self.n):
+        # By panels, so that nearly all the work is in our own product kernel and on our threads.
+        # The shift keeps each diagonal block well enough conditioned to be inverted.
+        cdef Py_ssize_t k, end
+        cdef Balanced block
+        U = np.asarray(self.factor)
+        for k in range(0, self.n, PANEL):
+            end = min(k + PANEL, self.n)
+            panel = np.array(self.gram[k:end, k:], order="F")
+            if k:
+                panel -= cross(U[:k, k:end], U[:k, k:])
+            block = Balanced(panel[:, :end - k] + shift * np.eye(end - k), 0)
+            if not block.is_definite:
                 raise ArithmeticError("the shifted Gram matrix is not positive definite")
+            U[k:end, k:end] = block.root / block.scales
+            if end < self.n:
+                inverse = np.asfortranarray(block.inverse_root().T)
+                U[k:end, end:] = cross(inverse, panel[:, end - k:])
 
     def solve(self, double[::1] v not None):
         """v[:] = inv(G + shift * I) @ v"""
@@ -51,3 +67,48 @@ def independent_columns(gram, double floor):
             rank = blas.pstrf(n, &U[0, 0], n, floor, &order[0], &work[0])
             blas.trtri(rank, &U[0, 0], n)
     return pivots[:rank].astype(np.intp) - 1, np.asfortranarray(np.triu(factor[:rank, :rank]))
+
+
+cdef class Balanced:
+    """The factor of a symmetric H, scaled to a diagonal of 1 + jitter. Check `is_definite`."""
+
+    cdef object root, scales
+    cdef double[::1, :] U
+    cdef double[::1] s
+    cdef blas.blas_int n
+    cdef readonly bint is_definite
+
+    def __init__(self, const double[:, :] H not None, double jitter):
+        cdef Py_ssize_t i, j, n = H.shape[0]
+        cdef double floor = 1e-300
+        if H.shape[1] != n:
+            raise ValueError("expected a square matrix")
+        self.n = blas.checked(n)
+        self.U = self.root = np.zeros((n, n), order="F")
+        self.s = self.scales = np.empty(n)
+        with nogil:
+            for i in range(n):
+                floor = max(floor, 1e-30 * H[i, i])
+            for j in range(n):
+                self.s[j] = 1 / sqrt(max(H[j, j], floor))
+                for i in range(j):
+                    self.U[i, j] = self.s[i] * H[i, j] * self.s[j]
+                self.U[j, j] = 1 + jitter
+            self.is_definite = n == 0 or blas.potrf(self.n, &self.U[0, 0], self.n)
+
+    def solve(self, v):
+        """inv(H) @ v"""
+        result = self.scales * v
+        cdef double[::1] x = result
+        if self.n:
+            blas.trsv(True, self.n, &self.U[0, 0], self.n, &x[0])
+            blas.trsv(False, self.n, &self.U[0, 0], self.n, &x[0])
+        result *= self.scales
+        return result
+
+    def inverse_root(self):
+        """R with R.T @ R = inv(H), and contiguous columns. It uses up the factor."""
+        if self.n:
+            with nogil:
+                blas.trtri(self.n, &self.U[0, 0], self.n)
+        return np.asfortranarray(self.root.T * self.scales)

@@ -1,87 +1,115 @@
 """A linear system seen with centred columns of unit length, without a copy of the matrix."""
 
+import math
+
 import numpy as np
 
-from album_fast._core import checks
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Array, Floats, Indices
 from album_fast._linalg.blocks import empty_block
-from album_fast._linalg.matrix import DenseMatrix, Matrix
+from album_fast._linalg.columns import Columns, DenseColumns, ImplicitColumns
+from album_fast._linalg.matrices import DenseMatrix, Matrix
+from album_fast._linalg.matrices.base import as_real
+from album_fast._linalg.vectors import rows_times
 
-_SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in here has lost nothing to range
-_RESCUE_ENTRIES = 1 << 17
 _ROUNDING = 2 * np.finfo(float).eps
+_DENSE_BLOCK = 1 << 20  # entries up to which columns of a sparse matrix are gathered
 
 
 class StandardisedSystem:
-    """``(A - means) * scales`` and ``(b - b_mean) / b_norm``. A constant column has scale 0.
+    """``root * (A - means) * scales`` and ``root * (b - b_mean) / b_norm``, where root² = weights.
 
-    Construction is one pass over A, which also refuses entries that are not finite.
+    A constant column has scale 0. The square of each other column's length, with `ridge` added,
+    becomes 1. Construction is one pass over A, which also refuses entries that are not finite.
     """
 
-    def __init__(self, A: Matrix, b: Floats, centre: bool) -> None:
-        self.shape = A.shape
-        self.passes = 1
-        self._A = A
-        (self.b_mean,), (self.b_norm,), _ = _measure("b", DenseMatrix(b[:, None]), 0 * b, centre)
-        self.b: Floats = (b - self.b_mean) / self.b_norm if self.b_norm else np.zeros(len(b))
+    def __init__(
+        self, A: Matrix, b: Array, centre: bool, weights: Floats | None = None, ridge: float = 0.0
+    ) -> None:
+        self.shape, self.matrix, self._passes = A.shape, A, 1
+        self._weights, self._centre = weights, centre
+        self.root = None if weights is None else np.sqrt(weights)
+        self._total = len(b) if weights is None else float(weights.sum())
+
+        parts = np.ascontiguousarray(b).view(float).reshape(len(b), -1)
+        means, norms, _ = self._measure("b", DenseMatrix(parts), np.zeros(len(b)))
+        self.b_mean: Array = means.copy().view(b.dtype).reshape(b.shape[1:])
+        self.b_norm = float(np.hypot.reduce(norms))
+        self.b = self._weighed((b - self.b_mean) / self.b_norm) if self.b_norm else np.zeros_like(b)
         # The length of what centring took from b, whose rounding errors stay behind.
-        self.b_offset = float(abs(self.b_mean) / (self.b_norm or np.inf) * np.sqrt(len(b)))
-        self.means, norms, products = _measure("A", A, self.b, centre)
-        self.scales: Floats = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
-        self.b_correlations: Floats = products * self.scales
+        self.b_offset = float(
+            np.hypot.reduce(means, initial=0) / (self.b_norm or np.inf) * self._total**0.5
+        )
 
-    def correlate(self, v: Floats) -> Floats:
+        is_vector = b.ndim == 1 and b.dtype.kind == "f"
+        v = self._weighed(self.b) if is_vector else np.zeros(len(b))
+        self.means, norms, products = self._measure("A", A, v)
+        lengths = np.hypot(norms.real, math.sqrt(ridge)) if ridge else norms.real
+        self.scales: Floats = np.divide(1, lengths, out=np.zeros(len(norms)), where=norms.real > 0)
+        self.b_correlations = products * self.scales if is_vector else self.correlate(self.b)
+
+    @property
+    def passes(self) -> int:
+        """Reads of the whole matrix. Each product with an operator is one."""
+        return getattr(self.matrix, "products", self._passes)
+
+    def correlate(self, v: Array) -> Array:
         """Every column's product with v, in one more pass."""
-        self.passes += 1
-        return self._A.correlate(v, self.means) * self.scales
+        self._passes += 1
+        A, v = self.matrix, self._weighed(v)
+        if A.is_complex:
+            return rows_times(self.scales, A.correlate(v, self.means))
+        return rows_times(self.scales, as_real(lambda w: A.correlate(w, self.means), v))
 
-    def gather(self, columns: Indices) -> Floats:
-        """A copy of some columns."""
-        block = empty_block(self.shape[0], len(columns))
-        self._A.gather(columns, self.means[columns], self.scales[columns], block)
+    def gather(self, columns: Indices, spare: int = 0) -> Array:
+        """A copy of some columns, with room for more after them."""
+        shape = self.shape[0], len(columns) + spare
+        block = np.empty(shape, complex, "F") if self.matrix.is_complex else empty_block(*shape)
+        self.matrix.gather(
+            columns, self.means[columns], self.scales[columns], block[:, : len(columns)]
+        )
+        if self.root is not None:
+            block[:, : len(columns)] *= self.root[:, None]
         return block
 
-    def in_callers_units(self, columns: Indices, values: Floats) -> tuple[Floats, float]:
-        """The full vector and the intercept that these coefficients stand for."""
-        x = np.zeros(self.shape[1])
-        x[columns] = values * self.scales[columns] * self.b_norm
-        return x, float(self.b_mean - (self.means[columns] * x[columns]).sum())
+    def is_best_gathered(self, count: int) -> bool:
+        """Whether this many columns should be held as a dense array."""
+        A = self.matrix
+        return not A.is_matrix_free and (count * A.shape[0] <= _DENSE_BLOCK or not A.is_sparse)
 
+    def columns(self, columns: Indices, constant: bool) -> Columns:
+        """Some columns, held as suits the matrix. The constant one, if asked for, comes last."""
+        ones = self._weighed(np.full(self.shape[0], self._total**-0.5))
+        if self.is_best_gathered(len(columns)):
+            block = self.gather(columns, spare=constant)
+            block[:, len(columns) :] = ones[:, None]
+            return DenseColumns(block)
+        means = self.means[columns] if self._centre else None
+        raw = self.matrix.submatrix(columns)
+        return ImplicitColumns(
+            raw, means, self.scales[columns], self.root, ones if constant else None
+        )
 
-def _measure(name: str, A: Matrix, v: Floats, centre: bool) -> Floats:
-    """The columns' means, their norms about those, and their products with v, as three rows."""
-    with np.errstate(all="ignore"):
-        measures, squares = _moments(A, v, centre)
-        (doubtful,) = np.nonzero(~((squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])))
-        batch = max(1, _RESCUE_ENTRIES // len(v))
-        for first in range(0, len(doubtful), batch):
-            columns = doubtful[first : first + batch]
-            measures[:, columns] = _rescaled_moments(name, A, columns, v, centre)
-    if not np.isfinite(measures).all():
-        raise ValueError(f"{name} has entries so large that a norm overflows")
-    # What varies only in its last bit is a constant, and a subnormal norm has no reciprocal.
-    means, norms, _ = measures
-    norms[norms <= np.maximum(_ROUNDING * np.sqrt(len(v)) * abs(means), np.finfo(float).tiny)] = 0
-    return measures
+    def in_callers_units(self, columns: Indices, values: Array) -> tuple[Array, Array]:
+        """The full x and the intercept that these coefficients stand for.
 
+        An index one past the last column stands for the constant column.
+        """
+        unit, is_own = self.b_norm or 1.0, columns < self.shape[1]
+        constant = values[~is_own].sum(axis=0) * unit * self._total**-0.5
+        columns, x = columns[is_own], np.zeros((self.shape[1], *values.shape[1:]), values.dtype)
+        x[columns] = rows_times(self.scales[columns], values[is_own]) * unit
+        return x, self.b_mean + constant - rows_times(self.means[columns], x[columns]).sum(axis=0)
 
-def _moments(A: Matrix, v: Floats, centre: bool) -> tuple[Floats, Floats]:
-    # Sums are taken about the first row, so that a large common offset cancels exactly.
-    origin = A.first_row() if centre else np.zeros(A.shape[1])
-    products, sums, squares = A.summarise(v, origin)
-    offsets = sums / len(v) if centre else origin
-    norms = np.sqrt(np.maximum(squares - offsets * sums, 0))
-    return np.array([origin + offsets, norms, products - offsets * v.sum()]), squares
+    def _weighed(self, v: Array) -> Array:
+        return v if self.root is None else rows_times(self.root, v)
 
-
-def _rescaled_moments(name: str, A: Matrix, columns: Indices, v: Floats, centre: bool) -> Floats:
-    """Look again at columns that are constant, tiny, huge or not finite."""
-    block = empty_block(len(v), len(columns))
-    A.gather(columns, np.zeros(len(columns)), np.ones(len(columns)), block)
-    largest = abs(block).max(axis=0)
-    if not np.isfinite(largest).all():
-        row, k = np.argwhere(~np.isfinite(block))[0]
-        checks.refuse_entry(name, (row, columns[k]), block[row, k])
-    _, exponents = np.frexp(largest)
-    measures, _ = _moments(DenseMatrix(np.ldexp(block, -exponents)), v, centre)
-    return np.ldexp(measures, exponents)
+    def _measure(self, name: str, A: Matrix, v: Floats) -> Array:
+        with np.errstate(all="ignore"):
+            measures = A.measure(name, v, self._weights, self._centre)
+        if not np.isfinite(measures).all():
+            raise ValueError(f"{name} has entries so large that a norm overflows")
+        # What varies only in its last bit is a constant, and a subnormal norm has no reciprocal.
+        means, norms, _ = measures
+        least = np.maximum(_ROUNDING * self._total**0.5 * abs(means), np.finfo(float).tiny)
+        norms[norms.real <= least] = 0
+        return measures

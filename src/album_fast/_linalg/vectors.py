@@ -36,3 +36,14 @@ def with_length(v: Array, length: float) -> Array:
     first = np.zeros_like(v)
     first.flat[0] = length
     return first
+
+
+def rows_times(weights: Array, v: Array) -> Array:
+    """Each entry of a vector, or each row of a matrix, times its weight."""
+    return weights * v if v.ndim == 1 else weights[:, None] * v
+
+
+def squared_sizes(v: Array) -> Array:
+    """|v|² for each entry of a vector, or the sum of those along each row of a matrix."""
+    squares = v * v if v.dtype.kind == "f" else v.real**2 + v.imag**2
+    return squares if v.ndim == 1 else squares.sum(axis=1)

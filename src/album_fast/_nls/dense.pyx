@@ -14,7 +14,7 @@ from album_fast._nls.model cimport Model
 
 from album_fast._core import checks, kernels
 from album_fast._linalg.blocks import empty_block
-from album_fast._linalg.matrix import DenseMatrix
+from album_fast._linalg.matrices import DenseMatrix
 
 cnp.import_array()
 

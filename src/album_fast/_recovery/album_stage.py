@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from album_fast._core.result import Result
-from album_fast._core.types import Indices
+from album_fast._core.types import Floats, Indices
+from album_fast._linalg.vectors import rows_times
+from album_fast._recovery.general_set import GeneralSet
 from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.loop import album
-from album_fast._solver.maps import Album2
+from album_fast._solver.maps import Album2, Proximable
 from album_fast._solver.monitor import Monitor
 from album_fast._solver.progress import Progress
 from album_fast._solver.quadratic import QuadraticStep
@@ -27,14 +29,16 @@ class Schedule(NamedTuple):
     growth: float
     last_rho: float  # past this ALBUM only freezes its support, and the swaps finish sooner
     patience: int  # iterations for which the support must stand
+    cap: float = np.inf  # on all the iterations
 
     @property
     def longest(self) -> float:
         """Five times the iterations in which ρ could grow fiftyfold."""
-        return 20 / (self.growth - 1)
+        return min(20 / (self.growth - 1), self.cap)
 
 
 QUICK = Schedule(first_rho=0.25, growth=1.1, last_rho=0.5, patience=4)  # one factorisation
+GLANCE = QUICK._replace(cap=6)  # where rows are plenty and columns are still missing
 
 
 def slow(effort: int) -> Schedule:
@@ -45,20 +49,26 @@ def slow(effort: int) -> Schedule:
 def propose_support(
     working: WorkingSet, sparsity: int, schedule: Schedule, progress: Progress
 ) -> Indices:
-    """Minimise ½‖Wx − b‖² over sparse x, from 0, until the support stands still."""
-    zeros = np.zeros(len(working))
+    """The support of what `propose` finds for plain least squares."""
+    return np.flatnonzero(propose(working, SparsitySet(sparsity), schedule, progress))
+
+
+def propose(
+    working: WorkingSet | GeneralSet, h: Proximable, schedule: Schedule, progress: Progress
+) -> Floats:
+    """Minimise ½‖Wx − b‖² + h(x), from 0, until the support stands still."""
+    zeros = np.zeros(len(working.Wtb))
     point = Iterate(zeros, zeros, schedule.first_rho)
     x_step = QuadraticStep(working.shifted_solver, working.Wtb, 1.0, _LEAST_MU)
-    sparse = SparsitySet(sparsity)
     goal = _SteadySupport(working, schedule)
-    album(point, Album2(sparse, x_step), Monitor(schedule.growth), goal, progress)
+    album(point, Album2(h, x_step), Monitor(schedule.growth), goal, progress)
     point.load_prox_argument()  # u lags half a step behind x
-    sparse.prox(point.u, 1 / point.rho, out=point.u)
-    return np.flatnonzero(point.u)
+    h.prox(point.u, 1 / point.rho, out=point.u)
+    return point.u
 
 
 class _SteadySupport:
-    def __init__(self, working: WorkingSet, schedule: Schedule) -> None:
+    def __init__(self, working: WorkingSet | GeneralSet, schedule: Schedule) -> None:
         self._schedule = schedule
         self._working = working
         self._support = b""
@@ -81,7 +91,9 @@ class _SteadySupport:
 
     def view(self, point: Iterate) -> Result:
         system, columns = self._working.system, self._working.columns
-        x, u = (system.in_callers_units(columns, v)[0] for v in (point.x, point.u))
-        y = np.zeros_like(x)
-        y[columns] = point.y * system.b_norm / system.scales[columns]
-        return Result(x=x, u=u, y=y)
+        shaped, scales = self._working.space.shaped, system.scales
+        x, u, y = (
+            system.in_callers_units(columns, shaped(v))[0] for v in (point.x, point.u, point.y)
+        )
+        lengths = np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0)
+        return Result(x=x, u=u, y=rows_times(lengths, rows_times(lengths, y)))

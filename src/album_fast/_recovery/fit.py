@@ -26,7 +26,10 @@ class Fit:
     noise : the change in `rss` that rounding alone can explain, at an exact fit
     drop_costs : the rise in `rss` if one slot were dropped and the others refitted
     next_gain : the fall in `rss` that one more slot would bring, once a search has priced it
+    loss, objective, pull : as a `GeneralFit` has them
     """
+
+    pull = None
 
     def __init__(self, working: WorkingSet, slots: Indices) -> None:
         self._working = working
@@ -45,7 +48,7 @@ class Fit:
             self.x += kernels.correlate(root.T, explained)
             self.residual = b - kernels.correlate(chosen.T, self.x)
         self.noise = 16 * rounding + (_EPS * working.system.b_offset) ** 2
-        self.rss = squared_norm(self.residual)
+        self.rss = self.loss = self.objective = squared_norm(self.residual)
         self.drop_costs: Floats = self.x**2 / np.square(root).sum(axis=1)
 
     @property

@@ -1,23 +1,43 @@
-"""The public entry to sparse recovery."""
+"""The public entries to sparse recovery."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
-from album_fast._core.result import Result, Status, verdict
-from album_fast._linalg.matrix import as_matrix
-from album_fast._linalg.standardised import StandardisedSystem
+from album_fast._core.request import Request
+from album_fast._core.result import Result
+from album_fast._linalg.matrices import as_matrix
+from album_fast._recovery import sizes
+from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
+from album_fast._recovery.task import Task
 from album_fast._solver.progress import Callback, Progress
+from album_fast.prox._foreign import HasProx
+
+LossName = Literal["squared", "logistic", "poisson", "huber"]
 
 
 def recover(
-    A: ArrayLike,
+    A: Any,
     b: ArrayLike,
-    sparsity: int,
+    sparsity: int | None = None,
     *,
+    penalty: HasProx | None = None,
     intercept: bool = False,
+    loss: LossName = "squared",
+    ridge: float = 0.0,
+    weights: ArrayLike | None = None,
+    bounds: Any = None,
+    include: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    equalities: tuple[Any, ArrayLike] | None = None,
+    x0: ArrayLike | None = None,
+    noise: float | None = None,
+    huber_delta: float | None = None,
     effort: int = 1,
     tol: float = 1e-8,
     max_iter: int | None = None,
@@ -26,18 +46,44 @@ def recover(
     verbose: int = 0,
     seed: int = 0,
 ) -> Result:
-    """Minimise ½‖Ax + c − b‖² over x with at most `sparsity` nonzeros.
+    """Minimise ½‖Ax + c − b‖², or another loss, over x with few nonzeros.
 
     Parameters
     ----------
-    A : array_like, shape (m, n)
-        A real dense matrix. A float64 array in either memory order is read in place.
-    b : array_like, shape (m,)
-        The measurements.
-    sparsity : int
-        The most nonzeros that x may have. It gets fewer if more would not improve the fit.
+    A : array_like, sparse matrix, LinearOperator or Dask array, shape (m, n)
+        Real or complex. It is read in place: memory-mapped, in single precision, or on a cluster.
+    b : array_like, shape (m,) or (m, k)
+        The measurements. Several columns get an x with as many, whose nonzero rows are counted.
+    sparsity : int, optional
+        The most nonzeros that x may have. It gets fewer if more would not improve the fit. With
+        neither this nor `penalty`, it is chosen by the extended BIC.
+    penalty : operator, optional
+        A separable term to add instead, such as ``prox.MCP``, in the caller's units. Its
+        parameters may have an entry for each column.
     intercept : bool, optional
         Whether to fit the constant c, which does not count as a nonzero. Otherwise c is 0.
+    loss : {"squared", "logistic", "poisson", "huber"}, optional
+        It is summed over the rows. With η = Ax + c, the second is ``log(1 + exp(η)) − bη`` for
+        labels 0 and 1, or −1 and 1, and the third is ``exp(η) − bη``.
+    ridge : float, optional
+        Adds ``ridge/2·‖x‖²``.
+    weights : array_like, shape (m,), optional
+        Multiplies each row's loss.
+    bounds : (lower, upper), optional
+        On x. A column whose bounds exclude 0 is always in.
+    include : array_like of int, optional
+        Columns that must be in. They count in the sparsity, and pay no penalty.
+    groups : array_like, shape (n,), optional
+        A label for each column. The sparsity then counts groups.
+    equalities : (C, d), optional
+        Requires ``C @ x = d``.
+    x0 : array_like, optional
+        A start to try beside the usual ones.
+    noise : float, optional
+        The standard deviation of the noise in a row of weight 1, to choose the sparsity by.
+    huber_delta : float, optional
+        The residual at which Huber's loss turns straight. By default, 1.345 times a robust
+        estimate of the residuals' standard deviation.
     effort : int, optional
         Each level above 1 adds a run of ALBUM in which ρ rises more slowly, and ten random
         starts. The fit never gets worse with a higher effort.
@@ -59,17 +105,23 @@ def recover(
     Returns
     -------
     Result
-        With these fields beside the usual ones:
+        `fun` is the whole objective. These fields stand beside the usual ones:
 
         support : ndarray of int
             The indices of the nonzeros of `x`, sorted.
+        sparsity : int
+            How many columns, or groups, that is.
         intercept : float
             The constant c.
         stationarity : float
-            The largest product of the residual with a column of the support (with any column,
-            if there is room for more), after scaling columns and b to unit length.
+            The largest entry of the gradient that is free to act, with columns and b scaled to
+            unit length: on the support, and elsewhere if there is room for more.
         passes : int
-            How many times A was read.
+            How many times A was read, or for an operator, applied.
+        criterion : Result
+            If the sparsity was chosen: each `sparsity` tried, and the criterion's `value` there.
+        huber_delta : float
+            With Huber's loss, the threshold used.
 
     Raises
     ------
@@ -90,34 +142,63 @@ def recover(
     >>> af.recover(A, 2 * A[:, 7] - A[:, 120], 2).support
     array([  7, 120])
     """
-    matrix = as_matrix(A)
-    b = checks.right_hand_side(b, matrix.shape[0])
-    sparsity = checks.count("sparsity", sparsity)
-    intercept = checks.flag("intercept", intercept)
-    effort = checks.count("effort", effort, at_least=1)
-    tol = checks.number("tol", tol, above=0)
-    seed = checks.count("seed", seed)
-    budget = Budget(max_iter, max_time)
-    progress = Progress(budget, callback, verbose)
+    with np.errstate(all="ignore"):
+        task, progress = _begin(locals())
+        if task.request.sparsity is None and penalty is None:
+            return sizes.choose_size(task, progress)
+        search = Search(task, task.request.sparsity, progress)
+        search.run()
+        sizes.fit_huber_delta(search)
+        return outcome(search, progress)
 
-    system = StandardisedSystem(matrix, b, centre=intercept)
-    search = Search(system, sparsity, tol, progress)
-    search.run(effort, seed)
 
-    fit, stationarity = search.best, search.stationarity()
-    with np.errstate(over="ignore", invalid="ignore"):
-        x, constant = system.in_callers_units(search.working.columns[fit.slots], fit.x)
-        objective = float(np.square(np.sqrt(fit.rss) * system.b_norm) / 2)
-    if not np.isfinite(constant) or np.count_nonzero(x) < len(fit.slots):
-        raise ValueError("A and b differ so much in scale that x is outside the range of float64")
-    return Result(
-        x=x,
-        support=np.flatnonzero(x),
-        intercept=constant,
-        fun=objective,
-        **verdict(budget.spent or (Status.CONVERGED if stationarity <= tol else Status.STALLED)),
-        stationarity=stationarity,
-        nit=budget.iterations,
-        passes=system.passes,
-        history=progress.history(without="stationarity"),
-    )
+def recovery_path(
+    A: Any,
+    b: ArrayLike,
+    sparsities: Iterable[int],
+    *,
+    intercept: bool = False,
+    loss: LossName = "squared",
+    ridge: float = 0.0,
+    weights: ArrayLike | None = None,
+    bounds: Any = None,
+    include: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    equalities: tuple[Any, ArrayLike] | None = None,
+    x0: ArrayLike | None = None,
+    huber_delta: float | None = None,
+    effort: int = 1,
+    tol: float = 1e-8,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    callback: Callback | None = None,
+    verbose: int = 0,
+    seed: int = 0,
+) -> list[Result]:
+    """Recover x at several sizes, for much less than separate calls of `recover`.
+
+    Parameters
+    ----------
+    A, b
+        As in `recover`, and so are the options. The budgets are for the whole path.
+    sparsities : iterable of int
+        The sizes, in any order. `x0`, `effort` and Huber's threshold belong to the largest.
+
+    Returns
+    -------
+    list of Result
+        One for each size, in the order given. No fit is worse than that of a smaller size.
+        `passes` counts from the start of the path.
+    """
+    arguments = locals()
+    wanted = checks.counts("sparsities", sparsities)
+    with np.errstate(all="ignore"):
+        task, progress = _begin(arguments)
+        return sizes.path(task, wanted, progress) if wanted else []
+
+
+def _begin(arguments: dict[str, Any]) -> tuple[Task, Progress]:
+    budget = Budget(arguments["max_iter"], arguments["max_time"])
+    progress = Progress(budget, arguments["callback"], arguments["verbose"])
+    matrix = as_matrix(arguments["A"])
+    return Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex)), progress

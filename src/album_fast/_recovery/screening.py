@@ -1,57 +1,71 @@
-"""Which columns belong in the working set, judged by their correlation with the residual."""
+"""Which units belong in the working set, judged by their scores against the residual."""
+
+from typing import Any
 
 import numpy as np
 
 from album_fast._core import kernels
 from album_fast._core.types import Floats, Indices
-from album_fast._linalg.standardised import StandardisedSystem
-from album_fast._recovery.fit import Fit
-from album_fast._recovery.working_set import WorkingSet
+from album_fast._recovery.task import Task
 
 _SMALL_MATRIX = 1 << 20  # entries; up to here the working set is every column
-_COPYABLE_MATRIX = 1 << 25
+_LARGE_MATRIX = 1 << 27
 _FEWEST_NEWCOMERS = 32
+_PLENTY_OF_ROWS = 16  # for each nonzero
 
 
-def first_working_set(system: StandardisedSystem, sparsity: int) -> WorkingSet:
-    """The columns best correlated with b."""
-    rows, cols = system.shape
-    (columns,) = np.nonzero(system.scales)
-    size = max(4 * sparsity, min(300, cols // 8))
-    if rows * cols <= _SMALL_MATRIX or size >= len(columns):
-        return every_column(system)
-    return WorkingSet(system, columns[_largest(system.b_correlations[columns], size)])
+def choose(task: Task, scores: Floats, sparsity: int, kept: Indices) -> Indices:
+    """The units for a working set, in order: those in `kept`, and the best of the others."""
+    (rows, cols), units = task.system.shape, task.units.optional
+    share = 8 if rows * cols < _LARGE_MATRIX else 32
+    spare = 3 if has_plenty_of_rows(task, sparsity) else 4
+    size = max(spare * sparsity, min(300, cols // share) * task.units.count // cols, 2 * len(kept))
+    if rows * cols <= _SMALL_MATRIX or size >= len(units) or task.system.matrix.is_matrix_free:
+        return units
+    if len(kept):
+        scores = scores.copy()
+        scores[kept] = np.inf
+    return units[largest(scores[units], size)]
 
 
-def every_column(system: StandardisedSystem) -> WorkingSet:
-    """All the columns that are not constant, in order."""
-    return WorkingSet(system, np.flatnonzero(system.scales))
+def has_plenty_of_rows(task: Task, sparsity: int) -> bool:
+    """Whether correlations alone find most of a support."""
+    return task.system.shape[0] >= _PLENTY_OF_ROWS * sparsity
 
 
-def is_unreliable(system: StandardisedSystem, sparsity: int) -> bool:
+def is_unreliable(task: Task, sparsity: int) -> bool:
     """Whether there are too few rows for correlations to be trusted, and a copy is affordable."""
-    rows, cols = system.shape
-    return rows <= 10 * sparsity and rows * cols <= _COPYABLE_MATRIX
+    (rows, cols), most = task.system.shape, task.system.matrix.copyable_entries
+    return rows <= 10 * sparsity * cols / task.units.count and rows * cols <= most
 
 
-def refresh(working: WorkingSet, fit: Fit, correlations: Floats, widely: bool) -> None:
-    """Exchange the least promising columns, never the support, for the best ones outside."""
-    is_outside = working.system.scales > 0
-    is_outside[working.columns] = False
+def refresh(task: Task, working: Any, fit: Any, scores: Floats, widely: bool) -> None:
+    """Exchange the least promising units, never the support, for the best ones outside.
+
+    Under a penalty the support may grow, and the working set grows with it.
+    """
+    is_outside = task.units.is_optional.copy()
+    is_outside[working.units] = False
     (outside,) = np.nonzero(is_outside)
+    candidates = scores[is_outside]
     spare = np.delete(np.arange(len(working)), fit.slots)
     count = min(len(spare) * 2 // 3, len(outside))
-    if not widely:
+    if not widely and not (task.loss or task.penalty) and task.units.are_columns:
         # A column unrelated to the residual reaches this level about once in the whole matrix.
-        chance = 2 * np.log(len(correlations)) * fit.rss / len(fit.residual)
-        striking = np.count_nonzero(np.square(correlations[outside]) > chance)
+        chance = 2 * np.log(len(scores)) * fit.loss / len(fit.residual)
+        striking = np.count_nonzero(np.square(candidates) > chance)
         count = min(count, _FEWEST_NEWCOMERS + 3 * int(striking))
-    staying = _largest(correlations[working.columns[spare]], len(spare) - count)
-    working.replace(np.delete(spare, staying), outside[_largest(correlations[outside], count)])
+    staying = largest(scores[working.units[spare]], len(spare) - count)
+    if task.penalty is not None:
+        count = min(
+            count + max(2 * len(fit.slots) + _FEWEST_NEWCOMERS - len(working), 0) * 2, len(outside)
+        )
+    working.replace(np.delete(spare, staying), outside[largest(candidates, count)])
 
 
-def _largest(values: Floats, count: int) -> Indices:
+def largest(values: Floats, count: int) -> Indices:
     """The positions of the `count` largest magnitudes, in order of position."""
-    magnitudes = np.maximum(abs(values), np.finfo(float).tiny)  # so that a kept 0 shows
+    magnitudes = abs(values)
+    magnitudes += np.finfo(float).tiny  # so that a kept 0 shows
     kernels.keep_largest(magnitudes, count, magnitudes)
-    return np.flatnonzero(magnitudes)
+    return np.flatnonzero(magnitudes != 0)

@@ -2,26 +2,65 @@
 
 import numpy as np
 
+from album_fast._core import kernels
 from album_fast._core.budget import Budget
-from album_fast._core.types import Indices
+from album_fast._core.types import Floats, Indices
+from album_fast._recovery import album_stage
 from album_fast._recovery.fit import DEPENDENT, Fit, refit
 from album_fast._recovery.tableau import Tableau
 from album_fast._recovery.working_set import WorkingSet
+from album_fast._solver.progress import Progress
 
 _RESOLUTION = 1e-12  # of a tableau's prices, relative to the residual that it started from
 _FINEST_FLOOR = 10 * DEPENDENT
 _COARSEST_FLOOR = 1e-4
 
 
-class LocalSearch:
-    """Improves supports within a working set."""
+class Swapping:
+    """Improves supports within a working set, for plain least squares. Every swap is priced."""
+
+    is_costly = False
 
     def __init__(self, working: WorkingSet, sparsity: int, tol: float, budget: Budget) -> None:
         self._working = working
-        self._sparsity = sparsity
+        self.sparsity = sparsity
         self._tol = max(tol, _RESOLUTION)
         self._least_addition = tol**2  # a column correlated beyond tol gains at least this
         self._budget = budget
+
+    def fit(self, slots: Indices, x: object = None) -> Fit:
+        """The fit on these slots. It has no use for a start."""
+        return refit(self._working, slots)
+
+    def spread(self, fit: Fit) -> None:
+        """Nor for one from another fit."""
+
+    def album(self, schedule: album_stage.Schedule, progress: Progress) -> Fit:
+        """The fit on the support that ALBUM proposes."""
+        if self.sparsity == len(self._working):
+            return self.fit(np.arange(self.sparsity))
+        return self.fit(
+            album_stage.propose_support(self._working, self.sparsity, schedule, progress)
+        )
+
+    def finish(self, fit: Fit) -> Fit:
+        """Every fit is already exact to rounding."""
+        return fit
+
+    def stationarity(self, fit: Fit) -> float:
+        """The largest correlation of its own columns with its residual."""
+        correlations = kernels.correlate(self._working.take(fit.slots), fit.residual)
+        return float(abs(correlations).max(initial=0))
+
+    def columns_of(self, fit: Fit) -> Indices:
+        """The matrix's column for each coefficient."""
+        return self._working.columns[fit.slots]
+
+    def correlations(self, fit: Fit) -> Floats:
+        """Every column's product with the residual, from a working set that is whole."""
+        result = np.zeros(self._working.system.shape[1])
+        result[self._working.columns] = kernels.correlate(self._working.W, fit.residual)
+        return result
 
     def is_better(self, new: Fit, old: Fit) -> bool:
         """Whether the residual fell by enough to count, or a spare place was filled."""
@@ -32,7 +71,7 @@ class LocalSearch:
         """A fit at least as good, which no addition or swap improves."""
         floor = _FINEST_FLOOR
         while not fit.is_exact and floor <= _COARSEST_FLOOR and self._budget.allows_work():
-            tableau = fit.tableau(self._sparsity, floor)
+            tableau = fit.tableau(self.sparsity, floor)
             settled = self._move(tableau, fit)
             if not np.array_equal(tableau.support(), np.sort(fit.slots)):
                 moved = refit(self._working, tableau.support())
@@ -47,24 +86,24 @@ class LocalSearch:
                 break
         return fit
 
-    def matching_pursuit(self) -> Indices:
-        """The support that orthogonal matching pursuit finds."""
+    def matching_pursuit(self) -> Fit:
+        """The fit that orthogonal matching pursuit finds."""
         empty = Fit(self._working, np.empty(0, np.intp))
-        tableau = empty.tableau(self._sparsity, _FINEST_FLOOR)
-        while tableau.size < self._sparsity and self._budget.allows_work():
+        tableau = empty.tableau(self.sparsity, _FINEST_FLOOR)
+        while tableau.size < self.sparsity and self._budget.allows_work():
             if (entering := tableau.most_correlated(_RESOLUTION**2)) < 0:
                 break
             tableau.add(entering, self._working.gram_column(entering))
-        return tableau.support()
+        return self.fit(tableau.support())
 
     def _move(self, tableau: Tableau, start: Fit) -> bool:
         """Make the best move, again and again. Returns whether none is left."""
         resolution = max(_RESOLUTION * start.rss, start.noise)
         least_addition = max(min(resolution, self._least_addition), start.noise)
-        for _ in range(3 * self._sparsity + 10):  # bounds the drift between two rebuilds
+        for _ in range(3 * self.sparsity + 10):  # bounds the drift between two rebuilds
             if not self._budget.allows_work():
                 break
-            has_room = tableau.size < self._sparsity
+            has_room = tableau.size < self.sparsity
             entering = tableau.best_addition(least_addition) if has_room else -1
             if entering < 0:
                 if (swap := tableau.best_swap(max(self._tol * tableau.rss, resolution))) is None:

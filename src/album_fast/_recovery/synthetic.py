@@ -1,8 +1,9 @@
 """Problems with a known answer, for the demo, the tests and the benchmarks."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import scipy.sparse
 
 from album_fast._core.types import Floats
 
@@ -28,4 +29,22 @@ def gaussian_problem(
         x[support] *= random.standard_normal(nonzeros)
     signal = (A[:, support] * x[support]).sum(axis=1)
     errors = random.standard_normal(rows)
+    return A, signal + noise * np.linalg.norm(signal) / np.linalg.norm(errors) * errors, x
+
+
+def sparse_problem(
+    rows: int, cols: int, per_column: int, nonzeros: int, seed: int, noise: float = 0.01
+) -> tuple[Any, Floats, Floats]:
+    """The same with A in CSC form, and true coefficients from 1 to 2 in size."""
+    random = np.random.default_rng(seed)
+    indices = random.integers(0, rows, cols * per_column, np.int32)
+    starts = np.arange(0, len(indices) + 1, per_column, dtype=np.int32)
+    A: Any = scipy.sparse.csc_array(
+        (random.standard_normal(len(indices)), indices, starts), (rows, cols)
+    )
+    A.sum_duplicates()
+    x = np.zeros(cols)
+    values = random.choice([-1, 1], nonzeros) * random.uniform(1, 2, nonzeros)
+    x[random.choice(cols, nonzeros, replace=False)] = values
+    signal, errors = A @ x, random.standard_normal(rows)
     return A, signal + noise * np.linalg.norm(signal) / np.linalg.norm(errors) * errors, x

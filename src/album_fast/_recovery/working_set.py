@@ -9,6 +9,7 @@ from album_fast._core.types import Floats, Indices
 from album_fast._linalg.blocks import cross
 from album_fast._linalg.cholesky import ShiftedCholesky
 from album_fast._linalg.shifted import ShiftedSolver, WideSolver
+from album_fast._linalg.space import Space
 from album_fast._linalg.standardised import StandardisedSystem
 
 
@@ -17,15 +18,16 @@ class WorkingSet:
 
     Attributes
     ----------
-    columns : the matrix's index of the column in each slot
+    columns, units : the matrix's index of the column in each slot
     W : those columns
     Wtb, squared_norms : ``W.T @ b`` and ``(W * W).sum(0)``
     """
 
     def __init__(self, system: StandardisedSystem, columns: Indices) -> None:
         self.system = system
-        self.columns = columns
+        self.columns = self.units = columns
         self.W = system.gather(columns)
+        self.space = Space((len(columns),))
         self.Wtb, self.squared_norms = self._measure(self.W)
         # A Gram matrix much larger than W itself costs more than it saves.
         self._gram = cross(self.W, self.W) if len(columns) <= 1.5 * len(self.W) else None
@@ -42,12 +44,11 @@ class WorkingSet:
         """Put other columns in these slots."""
         new = self.system.gather(columns)
         self.columns[slots] = columns
-        self.W[:, slots] = new
+        self.W.T[slots] = new.T
         self.Wtb[slots], self.squared_norms[slots] = self._measure(new)
         vars(self).pop("shifted_solver", None)
         if self._gram is not None:
-            self._gram[:, slots] = products = cross(self.W, new)
-            self._gram[slots] = products.T
+            self._gram[slots] = self._gram.T[slots] = cross(self.W, new).T
 
     def take(self, slots: Indices) -> Floats:
         """``W[:, slots]``, with contiguous columns."""

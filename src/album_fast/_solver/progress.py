@@ -34,6 +34,10 @@ class Progress:
         if self._callback is not None:
             self.budget.call(self._callback, Result(view(point), rho=point.rho))
 
+    def clear(self) -> None:
+        """Start a new history."""
+        self._rows.clear()
+
     def say(self, message: str) -> None:
         """Print a line, if the caller asked for them."""
         if self.verbose:

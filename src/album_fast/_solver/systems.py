@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from album_fast._core import checks
 from album_fast._core.budget import Budget
 from album_fast._core.types import Floats
+from album_fast._linalg.conjugate_gradients import conjugate_gradients
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.operators import dense
 
@@ -54,24 +55,20 @@ class Factored:
 
 
 class ConjugateGradients:
-    """It needs only products. Unlike SciPy's, it notices negative curvature and the budget."""
+    """It needs only products."""
 
     def __init__(self, hess: Jacobian | None, F: Jacobian, rtol: float, budget: Budget) -> None:
         self._hess, self._F, self._rtol, self._budget = hess, F, rtol, budget
 
     def solve(self, rho: float, mu: float, v: Floats) -> Floats:
-        x, residual, direction = np.zeros_like(v), v, v
-        squared = float(v @ v)
-        enough = self._rtol**2 * squared
-        for _ in range(10 * len(v) + 100):
-            if not (squared > enough and self._budget.allows_work()):
-                break
-            image = mu * direction + rho * self._F.transposed(self._F.times(direction))
-            image += self._hess.times(direction) if self._hess else 0
-            if not (curvature := float(direction @ image)) > 0:
-                return np.full_like(v, np.nan)
-            x += squared / curvature * direction
-            residual = residual - squared / curvature * image
-            squared, before = float(residual @ residual), squared
-            direction = residual + squared / before * direction
-        return x
+        enough = self._rtol**2 * float(v @ v)
+
+        def product(d: Floats) -> Floats:
+            image = mu * d + rho * self._F.transposed(self._F.times(d))
+            return image + self._hess.times(d) if self._hess else image
+
+        def is_done(squared: float, _: float) -> bool:
+            return squared <= enough or not self._budget.allows_work()
+
+        x = conjugate_gradients(product, v, is_done, 10 * len(v) + 100)
+        return np.full_like(v, np.nan) if x is None else x

@@ -36,7 +36,9 @@ def recover(
     """
     A = checks.matrix("A", A)
     checks.finite("A", A)
-    b = checks.right_hand_side(b, len(A))
+    b = checks.real_array("b", checks.right_hand_side(b, len(A)))
+    if b.ndim != 1:
+        raise ValueError("the reference takes only one right-hand side")
     sparsity = checks.count("sparsity", sparsity)
     effort = checks.count("effort", effort, at_least=1)
     budget, random = Budget(max_iter, max_time), np.random.default_rng(seed)

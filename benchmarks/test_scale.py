@@ -1,0 +1,210 @@
+"""Sparse recovery with other matrices and models, beside the peers."""
+
+import os
+import time
+import tracemalloc
+
+import abess
+import dask.array as da
+import numpy as np
+import psutil
+import pytest
+import scipy.fft
+import skglm
+import spgl1
+from datasets import shared_file
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+from scipy.sparse.linalg import LinearOperator
+from sklearn.datasets import load_svmlight_file
+
+import album_fast as af
+from album_fast._linalg.matrices import as_matrix
+from album_fast._recovery.synthetic import gaussian_problem, sparse_problem
+
+pytestmark = pytest.mark.filterwarnings("ignore")  # the peers' own
+
+
+def timings(seconds, **columns):
+    ours = next(iter(seconds.values()))
+    rows = [[name, f"{1e3 * t:.0f}", f"{t / ours:.2f}"] for name, t in seconds.items()]
+    rows = [[*row, *(each.get(row[0], "") for each in columns.values())] for row in rows]
+    return ["Solver", "ms", "Relative", *(name.replace("_", " ") for name in columns)], rows
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    result = call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return result, peak
+
+
+def test_sparse_matrix(race, report):
+    A, b, x = sparse_problem(10**5, 10**6, 30, 1000, seed=0)
+    by_rows, support = A.tocsr(), np.flatnonzero(x)
+    # The quickest of several settings that find the support.
+    mcp = skglm.MCPRegression(8e-5, 1e4, p0=1000, tol=1e-5, fit_intercept=False)
+    answers, seconds = race(
+        {
+            "album_fast": lambda: af.recover(A, b, 1000).x,
+            "album_fast, CSR": lambda: af.recover(by_rows, b, 1000).x,
+            "skglm MCP": lambda: mcp.fit(A, b).coef_,
+            "one `A.T @ b`": lambda: A.T @ b,
+        },
+        rounds=3,
+    )
+    wrong = {k: len(np.setxor1d(np.flatnonzero(answers[k]), support)) for k in list(answers)[:3]}
+    report("Sparse 10⁵ × 10⁶, 1000 nonzeros", *timings(seconds, Wrong_columns=wrong))
+    assert wrong["album_fast"] == wrong["album_fast, CSR"] == 0
+
+
+def test_cosine_transform(race, report):
+    n, random = 1 << 20, np.random.default_rng(0)
+    rows, x = np.sort(random.choice(n, n // 4, replace=False)), np.zeros(n)
+    x[random.choice(n, 1 << 15, replace=False)] = random.standard_normal(1 << 15)
+
+    def adjoint(v):
+        full = np.zeros(n)
+        full[rows] = v
+        return scipy.fft.idct(full, norm="ortho")
+
+    A = LinearOperator(
+        (n // 4, n), lambda v: scipy.fft.dct(v, norm="ortho")[rows], adjoint, dtype=float
+    )
+    b = A @ x
+    answers, seconds = race(
+        {"album_fast": lambda: af.recover(A, b, 1 << 15).x, "SPGL1": lambda: spgl1.spg_bp(A, b)[0]},
+        rounds=1,
+    )
+    errors = {k: np.linalg.norm(v - x) / np.linalg.norm(x) for k, v in answers.items()}
+    shown = {k: f"{v:.0e}" for k, v in errors.items()}
+    report("2¹⁵ nonzeros of 2²⁰ from a quarter of their DCT", *timings(seconds, Error=shown))
+    assert errors["album_fast"] <= 1e-5
+
+
+def test_single_precision(race, report):
+    A, b, x = gaussian_problem(2000, 20000, 100, seed=0)
+    single = A.astype(np.float32)
+    answers, seconds = race(
+        {"float32": lambda: af.recover(single, b, 100), "float64": lambda: af.recover(A, b, 100)},
+        15,
+    )
+    report("2000 × 20000 in each precision", *timings(seconds))
+    assert_array_equal(answers["float32"].support, np.flatnonzero(x))
+
+
+def test_mapped_file(report, tmp_path):
+    (m, n), random, path = (10_000, 50_000), np.random.default_rng(0), tmp_path / "A.npy"
+    support, b = np.sort(random.choice(n, 100, replace=False)), 0.5 * random.standard_normal(m)
+    A = np.lib.format.open_memmap(path, "w+", float, (m, n))
+    for first in range(0, m, 500):
+        A[first : first + 500] = random.random((500, n)) - 0.5
+        b[first : first + 500] += 2 * A[first : first + 500, support].sum(axis=1)
+    A.flush()
+    start = time.perf_counter()
+    r, peak = peak_bytes(lambda: af.recover(np.load(path, mmap_mode="r"), b, 100))
+    row = [f"{time.perf_counter() - start:.1f}", r.passes, f"{peak / A.nbytes:.1%}"]
+    path.unlink()
+    report("A 4 GB file, 100 nonzeros", ["Seconds", "Passes", "Allocated, of its size"], [row])
+    assert_array_equal(r.support, support)
+
+
+@pytest.mark.parametrize("sparsity", [10, 50, 200])
+def test_reuters(race, report, sparsity):
+    (A, labels), (held_out, truth) = (
+        load_svmlight_file(shared_file(f"regression/reuters.{part}.bz2"), n_features=8315)
+        for part in ("trn", "tst")
+    )
+
+    # abess is far better with a dense matrix, but refuses an empty column.
+    used = np.unique(A.indices)
+    dense = A[:, used].toarray()
+
+    def ours():
+        r = af.recover(A, labels, sparsity, loss="logistic", intercept=True)
+        assert r.success
+        return r.x, r.intercept
+
+    def theirs():
+        model = abess.LogisticRegression(support_size=[sparsity], thread=os.cpu_count())
+        model.fit(dense, labels > 0)
+        return np.bincount(used, model.coef_, A.shape[1]), model.intercept_
+
+    answers, seconds = race({"album_fast": ours, "abess": theirs}, rounds=1)
+    loss = {k: np.logaddexp(0, -labels * (A @ x + c)).sum() for k, (x, c) in answers.items()}
+    right = {k: f"{np.mean(truth * (held_out @ x + c) > 0):.2%}" for k, (x, c) in answers.items()}
+    shown = {k: f"{v:.1f}" for k, v in loss.items()}
+    report(
+        f"Reuters, logistic, {sparsity} nonzeros",
+        *timings(seconds, Training_loss=shown, Test_accuracy=right),
+    )
+    assert loss["album_fast"] <= loss["abess"]
+
+
+@pytest.mark.parametrize("name", ["MCP", "ℓ½"])
+def test_penalties(race, report, name):
+    A, b, _ = gaussian_problem(2000, 20000, 100, seed=0)
+    # skglm divides the squares by the number of rows.
+    h, penalty = {
+        "MCP": (af.prox.MCP(2000 * 0.3, 3 / 2000), skglm.penalties.MCPenalty(0.3, 3)),
+        "ℓ½": (af.prox.Lp(0.5, 2000 * 0.1), skglm.penalties.L0_5(0.1)),
+    }[name]
+    rule = "subdiff" if name == "MCP" else "fixpoint"
+    solver = skglm.solvers.AndersonCD(p0=200, tol=1e-4, ws_strategy=rule, fit_intercept=False)
+    peer = skglm.GeneralizedLinearEstimator(skglm.datafits.Quadratic(), penalty, solver)
+    answers, seconds = race(
+        {"album_fast": lambda: af.recover(A, b, penalty=h).x, "skglm": lambda: peer.fit(A, b).coef_}
+    )
+    values = {k: np.sum((A @ x - b) ** 2) / 2 + h(x) for k, x in answers.items()}
+    shown = {k: f"{v:.4f}" for k, v in values.items()}
+    report(f"2000 × 20000 with the {name} penalty", *timings(seconds, Objective=shown))
+    assert values["album_fast"] <= values["skglm"] * (1 + 1e-12)
+
+
+def test_ten_times_the_size(race, report):
+    shapes = [(1000, 10000), (1000, 100000), (10000, 10000)]
+    problems = {f"{m} × {n}": gaussian_problem(m, n, 40, seed=0) for m, n in shapes}
+    calls = {k: lambda A=A, b=b: af.recover(A, b, 40) for k, (A, b, _) in problems.items()}
+    answers, seconds = race(calls)
+    peaks = {k: peak_bytes(call)[1] for k, call in calls.items()}
+    memory = {k: f"{peak / min(peaks.values()):.1f}" for k, peak in peaks.items()}
+    report("Ten times the columns, or the rows", *timings(seconds, Relative_memory=memory))
+    for name, (_, _, x) in problems.items():
+        assert_array_equal(answers[name].support, np.flatnonzero(x))
+
+
+def test_path(race, report):
+    A, b, _ = gaussian_problem(1000, 10000, 40, seed=0)
+    sizes = range(3, 61, 3)
+    answers, seconds = race(
+        {
+            "recovery_path": lambda: af.recovery_path(A, b, sizes),
+            "separate solves": lambda: [af.recover(A, b, size) for size in sizes],
+        },
+        rounds=2,
+    )
+    ratios = [p.fun / s.fun for p, s in zip(*answers.values(), strict=True)]
+    worst = {"recovery_path": f"{max(ratios):.3f}"}
+    report("20 sizes on 1000 × 10000", *timings(seconds, Worst_ratio_of_fits=worst))
+    assert (np.diff([r.fun for r in answers["recovery_path"]]) <= 0).all()
+
+
+@pytest.mark.parametrize("chunks", [(500, 20000), (4000, 2500)], ids=["rows", "columns"])
+def test_bytes_on_a_cluster(report, chunks):
+    def traffic():
+        return psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+
+    where = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster, Client(cluster):
+        A = da.random.default_rng(0).standard_normal((4000, 20000), chunks=chunks).persist()
+        b, matrix = A[:, ::400].sum(axis=1).compute(), as_matrix(A)
+        marks = [traffic()]
+        matrix.correlate(b, np.zeros(20000))
+        marks.append(traffic())
+        r = af.recover(A, b, 50)
+        marks.append(traffic())
+    row = [f"{size / 1e6:.1f}" for size in (A.nbytes, *np.diff(marks))]
+    header = ["Matrix, MB", "One pass, MB", "A solve, MB", "Passes"]
+    report(f"Loopback traffic under Dask, chunks of {chunks}", header, [[*row, r.passes]])
+    assert_array_equal(r.support, np.arange(0, 20000, 400))

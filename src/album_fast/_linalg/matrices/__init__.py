@@ -1,0 +1,46 @@
+"""One class for each kind of matrix that sparse recovery reads."""
+
+from typing import Any
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._linalg.matrices.base import Matrix
+from album_fast._linalg.matrices.complex import ComplexMatrix
+from album_fast._linalg.matrices.dense import DenseMatrix
+from album_fast._linalg.matrices.operator import OperatorMatrix
+from album_fast._linalg.matrices.sparse import SparseMatrix
+from album_fast._linalg.matrices.tiled import DaskMatrix, TiledMatrix
+
+__all__ = ["DenseMatrix", "Matrix", "as_matrix"]
+
+_READ_AT_ONCE = 1 << 26  # entries; a longer pass could not be interrupted, nor stay in order
+_COPIED_AT_ONCE = 1 << 20
+
+
+def as_matrix(A: Any) -> Matrix:
+    """Wrap the caller's matrix in the class for its kind. Its entries are not read."""
+    if hasattr(A, "matvec"):
+        operator = OperatorMatrix(checks.linear_map("A", A))
+        return as_matrix(operator.entries()) if operator.is_small else operator
+    if checks.issparse(A):
+        return _by_parts(checks.compressed("A", A), SparseMatrix)
+    if hasattr(A, "to_delayed") and hasattr(A, "numblocks"):
+        return _by_parts(checks.stored_matrix("A", A), DaskMatrix)
+    if hasattr(A, "chunks") and hasattr(A, "dtype") and not hasattr(A, "dims"):  # Zarr or HDF5
+        stored = checks.stored_matrix("A", A)
+        return as_matrix(stored[:]) if stored.dtype.kind == "c" else TiledMatrix(stored)
+    return _by_parts(checks.stored_matrix("A", checks.numeric_array("A", A)), _in_memory)
+
+
+def _by_parts(A: Any, kind: Any) -> Matrix:
+    if A.dtype.kind != "c":
+        return kind(A)  # type: ignore[no-any-return]
+    if checks.issparse(A):
+        return ComplexMatrix(*(kind(checks.with_values(A, v)) for v in (A.data.real, A.data.imag)))
+    return ComplexMatrix(kind(A.real), kind(A.imag))
+
+
+def _in_memory(array: np.ndarray[Any, Any]) -> Matrix:
+    most = _READ_AT_ONCE if DenseMatrix.reads_in_place(array) else _COPIED_AT_ONCE
+    return DenseMatrix(array) if array.size <= most else TiledMatrix(array)

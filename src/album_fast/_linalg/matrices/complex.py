@@ -1,0 +1,38 @@
+"""A complex matrix of any stored kind, as two real ones."""
+
+from typing import Any
+
+import numpy as np
+
+from album_fast._core.types import Array, Floats, Indices
+from album_fast._linalg.matrices.base import Matrix, as_real
+
+
+class ComplexMatrix(Matrix):
+    """A pass reads each part in turn."""
+
+    is_complex = True
+
+    def __init__(self, real: Matrix, imag: Matrix) -> None:
+        self._real, self._imag, self.shape = real, imag, real.shape
+        self.is_sparse = real.is_sparse
+
+    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Array:
+        real, imag = (part.measure(name, v, weights, centre) for part in (self._real, self._imag))
+        return np.array(
+            [real[0] + 1j * imag[0], np.hypot(real[1], imag[1]), real[2] - 1j * imag[2]]
+        )
+
+    def correlate(self, v: Array, shift: Array) -> Array:
+        real = as_real(lambda w: self._real.correlate(w, shift.real.copy()), v)
+        return real - 1j * as_real(lambda w: self._imag.correlate(w, shift.imag.copy()), v)
+
+    def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
+        part = np.empty(out.shape, order="F")
+        self._real.gather(columns, shift.real.copy(), scale, part)
+        out.real = part
+        self._imag.gather(columns, shift.imag.copy(), scale, part)
+        out.imag = part
+
+    def submatrix(self, columns: Indices) -> Any:
+        return self._real.submatrix(columns) + 1j * self._imag.submatrix(columns)

@@ -1,0 +1,3 @@
+from album_fast._core.types import Floats
+
+def sparse_gram(left: object, weights: Floats, right: object) -> Floats: ...

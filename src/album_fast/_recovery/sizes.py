@@ -1,0 +1,153 @@
+"""Searches over several sizes: a path, and the choice of a size by an information criterion."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import gammaln
+
+from album_fast._core.result import Result
+from album_fast._core.types import Indices
+from album_fast._recovery import losses
+from album_fast._recovery.outcome import outcome
+from album_fast._recovery.search import Search
+from album_fast._recovery.task import Task
+from album_fast._solver.progress import Progress
+
+_MOST_RESCALINGS = 12
+
+
+def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
+    """A whole search at the largest size, and short ones on the way down and, if need be, up."""
+    ordered = sorted(set(sizes), reverse=True)
+    search, results, supports = Search(task, ordered[0], progress), {}, {}
+    search.run()
+    fit_huber_delta(search)
+
+    def note(size: int) -> None:
+        results[size], supports[size] = outcome(search, progress), search.support()
+        progress.clear()
+
+    note(ordered[0])
+    for size in ordered[1:]:
+        search.resize(size)
+        note(size)
+    for smaller, larger in zip(ordered[::-1], ordered[-2::-1], strict=False):
+        if results[larger].fun > results[smaller].fun:
+            search.resize(larger, supports[smaller])
+            note(larger)
+        if results[larger].fun > results[smaller].fun:  # by rounding alone
+            results[larger], supports[larger] = (
+                Result(results[smaller], x=results[smaller].x.copy()),
+                supports[smaller],
+            )
+    return [results[size] for size in sizes]
+
+
+def fit_huber_delta(search: Search) -> None:
+    """Unless it was given, take Huber's threshold from the residuals and refit, until it stands."""
+    task, loss = search.task, search.task.loss
+    if not isinstance(loss, losses.Huber) or task.request.huber_delta:
+        return
+    least = 1e-4 * loss.delta  # without noise it would fall to 0
+    for _ in range(_MOST_RESCALINGS):
+        residuals = task.predictions(search.best.state.fitted) - loss.b
+        freedom = max(1 - 2 * len(search.best.x) / np.count_nonzero(task.weights), 0.1)
+        delta = max(losses.huber_delta(residuals, task.weights) / freedom, least, loss.delta / 10)
+        if delta > 0.9 * loss.delta or search.best.is_exact:
+            return
+        loss.delta = delta
+        search.reweigh()
+
+
+class Criterion:
+    """The extended BIC with γ = 1: misfit + log(rows) for each coefficient + 2 log C(units, size).
+
+    Where the noise is unknown, the misfit is the log of the loss times the rows that are left
+    over. With all the rows, the best subsets of noise would win once they were large.
+    """
+
+    def __init__(self, task: Task, null: float) -> None:
+        self._task, self._null = task, max(null, 1e-300)
+        b, request = task.system.b, task.request
+        self.rows = int(np.count_nonzero(task.weights)) - request.intercept
+        self._copies = b.size // len(b) * (2 if b.dtype.kind == "c" else 1)  # numbers in a row
+        self._width = (
+            float(task.units.sizes(task.units.optional).mean()) if len(task.units.optional) else 1
+        )
+        self.largest = min(
+            len(task.units.optional), int(max(self.rows / 2, min(self.rows - 1, 2)) / self._width)
+        )
+        self._dispersion = None  # of the loss, where it is known
+        if request.loss in ("logistic", "poisson"):
+            self._dispersion = 1 / task.unit
+        elif request.noise:
+            self._dispersion = request.noise**2 / task.unit / (2 if b.dtype.kind == "c" else 1)
+
+    def __call__(self, loss: float, size: int) -> float:
+        n, columns = len(self._task.units.optional), size * self._width
+        if self._dispersion is None:
+            ratio = max(loss / self._null, self._task.request.tol**2)
+            misfit = self._copies * (self.rows - columns) * math.log(ratio)
+        else:
+            misfit = loss / self._dispersion
+        # Choosing nearly all the units is no easier than choosing half of them.
+        half = min(size, n / 2)
+        choices = gammaln(n + 1) - gammaln(half + 1) - gammaln(n - half + 1)
+        return float(misfit + self._copies * columns * math.log(max(self.rows, 2)) + 2 * choices)
+
+
+def choose_size(task: Task, progress: Progress) -> Result:
+    """Double the size while that pays, prune each fit by its own prices, and then walk by ones."""
+    forced = task.units.forced_count
+    search = Search(task, forced, progress)
+    criterion = Criterion(task, search.best.loss)
+    tried: dict[int, tuple[float, Indices]] = {}
+
+    def visit(size: int, units: Indices | None = None) -> None:
+        search.resize(size + forced, units)
+        note()
+
+    def note() -> None:
+        size = len(search.best.slots)
+        value = criterion(search.best.loss, size)
+        if value < tried.get(size, (np.inf,))[0]:
+            tried[size] = value, search.support()
+        progress.say(f"size {size + forced}: criterion {value:.6g}")
+
+    def best() -> int:
+        return min(tried, key=lambda size: (tried[size][0], size))
+
+    note()
+    size, (m, n) = 0, task.system.shape
+    # Past this size a search is slow, and worth making only while smaller ones show a signal.
+    unprompted = criterion.largest if m * n <= 1 << 20 else m / (2 * math.log(n + 1))
+    while size < criterion.largest and not search.best.is_exact and progress.budget.allows_work():
+        size = min(max(2 * size, 4), criterion.largest)
+        visit(size)
+        costs = np.sort(search.best.drop_costs)
+        losses_after = search.best.loss + np.cumsum([0, *costs])
+        guess = len(costs) - int(
+            np.argmin([criterion(v, len(costs) - k) for k, v in enumerate(losses_after)])
+        )
+        if 0 < guess < len(costs) and guess not in tried:
+            visit(guess)
+        is_plain_to_see = tried[best()][0] < tried[0][0] - m and best() < 0.85 * size
+        if is_plain_to_see or size >= max(3 * best() + 4, unprompted):
+            break
+
+    centre = -1
+    while centre != best() and progress.budget.allows_work():
+        centre = best()
+        for size in (centre - 1, centre + 1):
+            if 0 < size <= criterion.largest:
+                visit(size, tried[centre][1])
+    search.resize(best() + forced, tried[best()][1])
+    search.run()
+    fit_huber_delta(search)
+    note()
+    sizes = sorted(tried)
+    values = np.array([tried[size][0] for size in sizes])
+    return outcome(
+        search, progress, criterion=Result(sparsity=np.array(sizes) + forced, value=values)
+    )

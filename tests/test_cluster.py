@@ -1,0 +1,61 @@
+"""Recovery on worker processes, one of which is lost on the way."""
+
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster, wait
+from numpy.testing import assert_allclose, assert_array_equal
+
+import album_fast as af
+from album_fast._linalg.matrices.tiled import DaskMatrix
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(scope="module")
+def client():
+    where = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster, Client(cluster) as c:
+        yield c
+
+
+def problem(chunks):
+    A = da.random.default_rng(0).standard_normal((400, 12000), chunks=chunks).persist()
+    wait(A)
+    x = np.zeros(12000)
+    x[5::1000] = 1
+    return A, (A @ x).compute() + 0.1 * np.random.default_rng(0).standard_normal(400)
+
+
+@pytest.mark.parametrize("chunks", [(100, 12000), (400, 3000)], ids=["rows", "columns"])
+def test_only_vectors_and_some_columns_travel(client, chunks, monkeypatch):
+    (A, b), received, compute = problem(chunks), [], DaskMatrix._compute
+    monkeypatch.setattr(
+        DaskMatrix, "_compute", lambda _, n: received.append(compute(n)) or received[-1]
+    )
+    r, expected = (
+        af.recover(A, b, 12, intercept=True),
+        af.recover(A.compute(), b, 12, intercept=True),
+    )
+    assert_allclose(r.x, expected.x)
+    assert r.passes == expected.passes
+    assert 0 < sum(part.nbytes for parts in received for part in parts) < A.nbytes / 15
+
+
+def test_a_worker_is_killed_during_a_solve(client):
+    A, b = problem((100, 3000))
+    expected, before = af.recover(A, b, 12), set(client.run(os.getpid).values())
+
+    def kill(state):
+        if state.nit == 1:
+            os.kill(min(before), signal.SIGKILL)
+
+    r = af.recover(A, b, 12, callback=kill)
+    assert r.success
+    assert_array_equal(r.x, expected.x)
+    assert min(before) not in client.run(os.getpid).values()
