@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build demo test lint bench clean
+.PHONY: build demo test test-slow sanitize packages lint bench clean
 
 build: .venv/built
 
@@ -10,7 +10,23 @@ demo: build
 	$(BIN)/album demo
 
 test: build .venv/extra-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-slow: build .venv/extra-test
+	$(BIN)/pytest -m slow
+
+# GCC on Linux. The tests left out start other programs, or limit or measure their own memory.
+UNSANITIZED := capi cli cluster examples files hostile_files package plot resources sklearn
+sanitize: build .venv/extra-test
+	ALBUM_FAST_BUILD=sanitize $(BIN)/python setup.py --quiet \
+	  build --build-base build/sanitize --build-lib build/sanitize/lib
+	PYTHONPATH=$(CURDIR)/build/sanitize/lib ALBUM_FAST_BUILD=sanitize ASAN_OPTIONS=detect_leaks=0 \
+	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+	  $(BIN)/pytest --numprocesses auto --dist worksteal $(UNSANITIZED:%=--ignore tests/test_%.py) \
+	  $(SANITIZE_OPTIONS)
+
+packages:
+	PYTHON=$(PYTHON) .ci/packages
 
 lint: build .venv/extra-lint
 	$(BIN)/ruff check .

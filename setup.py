@@ -1,6 +1,7 @@
 """Build the compiled modules. The package's metadata is in pyproject.toml."""
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -14,15 +15,21 @@ SHARED = "album_fast._core.cython_shared"  # Cython's memoryview code, once for 
 
 # No -ffast-math and no -march=native: NaN must survive, and a wheel must run on any CPU.
 FLAGS = ["-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden"]
-C_FLAGS = ["-std=gnu11", "-pthread"]
+THREADS = [] if sys.platform == "win32" else ["-pthread"]
+C_FLAGS = ["-std=gnu11", *THREADS]
 LOOP_FLAGS = ["-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
 AVX2 = ["-mavx2", "-mfma"]
 AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mprefer-vector-width=512"]
-X86 = sysconfig.get_platform().endswith("x86_64")
+X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 INSTRUCTION_SETS = {"portable": [], **({"avx2": AVX2, "avx512": AVX512} if X86 else {})}
 
 if os.environ.get("ALBUM_FAST_WERROR"):
     FLAGS.append("-Werror")
+
+# "quick" is for testing how the package installs, and "sanitize" for `make sanitize`.
+MODE = os.environ.get("ALBUM_FAST_BUILD", "release")
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] * (MODE == "sanitize")
+FLAGS += {"release": [], "quick": ["-O0"], "sanitize": ["-Og", "-g1", *SANITIZERS]}[MODE]
 
 
 class BuildWithDispatch(build_ext):
@@ -32,9 +39,22 @@ class BuildWithDispatch(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            # MSVC has no vector types. Clang's driver for Windows has, and links as MSVC does.
+            self.compiler.initialize()
+            self.compiler.cc = "clang-cl"
+        super().build_extensions()
+
+    def spelled(self, flags: list[str]) -> list[str]:
+        if self.compiler.compiler_type != "msvc":
+            return flags
+        return [f"/clang:{flag}" for flag in flags]
+
     def build_extension(self, ext: Extension) -> None:
         if ext.name == KERNELS:
             ext.extra_objects = [self.compile_loops(name) for name in INSTRUCTION_SETS]
+        ext.extra_compile_args = self.spelled(ext.extra_compile_args)
         super().build_extension(ext)
 
     def compile_loops(self, name: str) -> str:
@@ -42,7 +62,7 @@ class BuildWithDispatch(build_ext):
             ["csrc/simd/build.c"],
             output_dir=str(Path(self.build_temp, name)),
             macros=[("ALBUM_LOOPS", f"album_loops_{name}")],
-            extra_postargs=FLAGS + C_FLAGS + LOOP_FLAGS + INSTRUCTION_SETS[name],
+            extra_postargs=self.spelled(FLAGS + C_FLAGS + LOOP_FLAGS + INSTRUCTION_SETS[name]),
         )
         return compiled
 
@@ -55,6 +75,7 @@ def extension(source: Path) -> Extension:
         include_dirs=["csrc", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=FLAGS,
+        extra_link_args=list(SANITIZERS),
         depends=["csrc/album.h"],
     )
     if module.name == KERNELS:
@@ -62,24 +83,25 @@ def extension(source: Path) -> Extension:
         module.depends = sorted(map(str, Path("csrc").rglob("*.[ch]")))
         module.define_macros += [("ALBUM_X86", None)] if X86 else []
         module.extra_compile_args = FLAGS + C_FLAGS
-        module.extra_link_args = ["-pthread"]
+        module.extra_link_args += THREADS
     return module
 
 
 setup(
     cmdclass={"build_ext": BuildWithDispatch},
     ext_modules=cythonize(
-        [Extension(SHARED, [], extra_compile_args=["-O2", "-g0"])]
+        [Extension(SHARED, [], extra_compile_args=["-O2" if MODE == "release" else "-O0", "-g0"])]
         + [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
         shared_utility_qualified_name=SHARED,
-        build_dir="build/cython",
+        build_dir="build/cython-checked" if MODE == "sanitize" else "build/cython",
         include_path=["src"],
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": MODE == "sanitize",
             "wraparound": False,
             "cdivision": True,
-            "initializedcheck": False,
+            "initializedcheck": MODE == "sanitize",
         },
     ),
 )

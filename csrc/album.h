@@ -18,6 +18,9 @@ void album_use_isa(album_isa isa); /* it must be available */
 void album_set_threads(int count);
 int album_threads(void);
 
+/* Use no more threads than limit() returns. After album_set_threads, only once it has fallen. */
+void album_follow_threads(int (*limit)(void));
+
 /* A dense matrix. Its lines (rows if `by_rows`, else columns) are contiguous and `stride` apart.
  * It holds floats if `single`, which only the passes and the gather accept. */
 typedef struct {

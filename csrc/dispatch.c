@@ -1,16 +1,26 @@
 /* Which build of the inner loops runs. */
 #include "simd.h"
 
+#ifdef ALBUM_X86
+#include <cpuid.h>
+#endif
+
 const album_loops *album_simd = &album_loops_portable;
 
 /* setup.py defines ALBUM_X86 when it has built the x86 loops. */
 static const album_loops *loops_for(album_isa isa)
 {
 #ifdef ALBUM_X86
-    /* These also ask whether the operating system saves the wide registers. */
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                  __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+    /* Not __builtin_cpu_supports, which needs a run-time library that Windows lacks. */
+    unsigned a, b, c, d, basic, saved = 0;
+    __cpuid_count(1, 0, a, b, basic, d);
+    if (basic & bit_OSXSAVE) /* which registers the operating system saves */
+        __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d))
+        b = 0;
+    unsigned wanted = bit_AVX512F | bit_AVX512DQ | bit_AVX512VL | bit_AVX512BW;
+    bool avx2 = (b & bit_AVX2) && (basic & bit_FMA) && (saved & 0x06) == 0x06;
+    bool avx512 = (b & wanted) == wanted && (saved & 0xe6) == 0xe6;
     if (isa == ALBUM_AVX2 && avx2)
         return &album_loops_avx2;
     if (isa == ALBUM_AVX512 && avx2 && avx512)

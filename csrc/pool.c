@@ -1,18 +1,16 @@
 #include "pool.h"
 
-#include <pthread.h>
-#include <signal.h>
-#include <stdbool.h>
-
 #include "album.h"
+#include "threads.h"
 
 #define MIN_PARALLEL_WORK 4e5 /* a sleeping thread takes some 100 microseconds to join in */
 
 /* Everything here is guarded by `lock`. */
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static pthread_cond_t job_posted = PTHREAD_COND_INITIALIZER;
-static pthread_cond_t job_finished = PTHREAD_COND_INITIALIZER;
+static mutex lock = MUTEX_INIT;
+static condition job_posted = CONDITION_INIT, job_finished = CONDITION_INIT;
 static int thread_limit = 1; /* the caller's thread counts as one */
+static int (*outside_limit)(void);
+static int outside_baseline;
 static int workers;
 static struct job {
     album_task task;
@@ -22,73 +20,62 @@ static struct job {
     bool active;
 } job;
 
+static int threads_allowed(void)
+{
+    int outside = outside_limit ? outside_limit() : outside_baseline;
+    return 0 < outside && outside < outside_baseline ? album_min(outside, thread_limit) : thread_limit;
+}
+
 static void run_unclaimed_tasks(void)
 {
     while (job.claimed < job.count) {
         ptrdiff_t index = job.claimed++;
-        pthread_mutex_unlock(&lock);
+        release(&lock);
         job.task(job.context, index); /* the job cannot change until this task is counted */
-        pthread_mutex_lock(&lock);
+        acquire(&lock);
         if (++job.finished == job.count)
-            pthread_cond_signal(&job_finished);
+            wake_all(&job_finished);
     }
 }
 
-static void *serve(void *unused)
+static void serve(void)
 {
-    pthread_mutex_lock(&lock);
+    acquire(&lock);
     for (;;) {
         while (job.seats == 0 || job.claimed == job.count)
-            pthread_cond_wait(&job_posted, &lock);
+            wait_for(&job_posted, &lock);
         job.seats--;
         run_unclaimed_tasks();
     }
-    return unused;
 }
 
 /* Only the forking thread lives on in a child, which starts its own workers when it needs them. */
 static void reset_after_fork(void)
 {
-    pthread_mutex_init(&lock, NULL);
-    pthread_cond_init(&job_posted, NULL);
-    pthread_cond_init(&job_finished, NULL);
+    lock = (mutex)MUTEX_INIT;
+    job_posted = (condition)CONDITION_INIT;
+    job_finished = (condition)CONDITION_INIT;
     workers = 0;
     job = (struct job){0};
 }
 
-static void watch_forks(void) { pthread_atfork(NULL, NULL, reset_after_fork); }
-
-/* If the system refuses a thread, the job runs on those that there are. */
-static void start_workers(int wanted)
-{
-    sigset_t all, callers;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &callers); /* inherited: signals stay with the application */
-    for (pthread_t thread; workers < wanted; workers++) {
-        if (pthread_create(&thread, NULL, serve, NULL) != 0)
-            break;
-        pthread_detach(thread);
-    }
-    pthread_sigmask(SIG_SETMASK, &callers, NULL);
-}
-
 static bool run_on_pool(album_task task, void *context, ptrdiff_t count)
 {
-    pthread_mutex_lock(&lock);
-    bool available = thread_limit > 1 && !job.active;
-    if (available) {
-        int seats = (int)album_min(thread_limit, count) - 1;
-        if (workers < seats)
-            start_workers(seats);
+    acquire(&lock);
+    int seats = job.active ? 0 : (int)album_min(threads_allowed(), count) - 1;
+    if (seats > 0) {
+        /* If the system refuses a thread, the job runs on those that there are. */
+        while (workers < seats && start_worker())
+            workers++;
         job = (struct job){task, context, count, .seats = seats, .active = true};
-        pthread_cond_broadcast(&job_posted);
+        wake_all(&job_posted);
         run_unclaimed_tasks();
         while (job.finished < job.count)
-            pthread_cond_wait(&job_finished, &lock);
+            wait_for(&job_finished, &lock);
         job.active = false;
     }
-    pthread_mutex_unlock(&lock);
-    return available;
+    release(&lock);
+    return seats > 0;
 }
 
 void album_parallel_for(album_task task, void *context, ptrdiff_t count, double work)
@@ -101,17 +88,25 @@ void album_parallel_for(album_task task, void *context, ptrdiff_t count, double 
 
 void album_set_threads(int count)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, watch_forks);
-    pthread_mutex_lock(&lock);
+    watch_forks();
+    acquire(&lock);
     thread_limit = count > 1 ? count : 1;
-    pthread_mutex_unlock(&lock);
+    outside_baseline = outside_limit ? outside_limit() : 0;
+    release(&lock);
+}
+
+void album_follow_threads(int (*limit)(void))
+{
+    acquire(&lock);
+    outside_limit = limit;
+    outside_baseline = thread_limit;
+    release(&lock);
 }
 
 int album_threads(void)
 {
-    pthread_mutex_lock(&lock);
-    int count = thread_limit;
-    pthread_mutex_unlock(&lock);
+    acquire(&lock);
+    int count = threads_allowed();
+    release(&lock);
     return count;
 }

@@ -46,3 +46,8 @@ def run_python():
         )
 
     return run
+
+
+@pytest.fixture
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

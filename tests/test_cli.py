@@ -1,122 +1,18 @@
-import bz2
 import gzip
-import io
 import json
-import lzma
-import zipfile
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import CSV, album
 from datasets import regression_table, shared_file
-from typer.testing import CliRunner
+from numpy.testing import assert_allclose
+from scipy.special import expit
 
 import album_fast as af
-from album_fast._cli import app
 
-CSV = "y,c1,c2,c3\n11.5,1,1,1\n14.5,1,-1,-1\n4.5,-1,1,-1\n9.5,-1,-1,1\n"
-TABLE = np.loadtxt(io.StringIO(CSV), delimiter=",", skiprows=1)
-
-
-@pytest.fixture(autouse=True)
-def _scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def album(command, content=CSV):
-    Path("t").write_bytes(content.encode() if isinstance(content, str) else content)
-    return CliRunner().invoke(app, command.split(), catch_exceptions=False)
-
-
-def npy(array):
-    np.save(buffer := io.BytesIO(), array)
-    return buffer.getvalue()
-
-
-def zipped(*names):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name in names:
-            archive.writestr(name, CSV)
-    return buffer.getvalue()
-
-
-FORMS = {
-    "plain": CSV,
-    "gzip": gzip.compress(CSV.encode()),
-    "bzip2": bz2.compress(CSV.encode()),
-    "xz": lzma.compress(CSV.encode()),
-    "zip": zipped("t.csv"),
-    "byte-order mark": CSV.encode("utf-8-sig"),
-    "UTF-16 with tabs": CSV.replace(",", "\t").encode("utf-16"),
-    "semicolons": CSV.replace(",", ";"),
-    "Windows lines, blank rows": CSV.replace("\n", "\r\n,,,\r\n\r\n"),
-    "spaces": CSV.replace(",", " , "),
-    "quotes": "\n".join('"' + line.replace(",", '","') + '"' for line in CSV.split()),
-    "trailing commas": CSV.replace("\n", ",\n"),
-    "row labels": "".join(f"{'r' * i},{line}\n" for i, line in enumerate(CSV.split())),
-    "capital target": CSV.replace("y", "Y"),
-    "target inside": "c1,y,c2,c3\n1,11.5,1,1\n1,14.5,-1,-1\n-1,4.5,1,-1\n-1,9.5,-1,1",
-}
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_a_table_gives_the_same_answer(form):
-    run = album("recover t --target y --sparsity 2 --json", FORMS[form])
-    report = json.loads(run.stdout)
-    assert (run.exit_code, report["status"]) == (0, "converged")
-    assert report["coefficients"] == pytest.approx({"c1": 3, "c2": -2})
-    assert (report["intercept"], report["rss"]) == pytest.approx((10, 1))
-    assert ("left out" in run.stderr) == (form == "row labels")
-
-
-@pytest.mark.parametrize(
-    ("options", "content", "coefficients", "intercept"),
-    [
-        ("--rhs b.npy", npy(TABLE[:, 1:]), {"0": 3, "1": -2}, 0),
-        ("--rhs b.csv --intercept", npy(TABLE[:, 1:].astype(int)), {"0": 3, "1": -2}, 10),
-        ("--rhs b.npy", "1,1,1\n1,-1,-1\n-1,1,-1\n-1,-1,1", {"0": 3, "1": -2}, 0),
-        ("--rhs b.npy", "0,1,2\n1,1,1\n1,-1,-1\n-1,1,-1\n-1,-1,1", {"0": 3, "1": -2}, 0),
-        ("--target 0", gzip.compress(npy(TABLE)), {"1": 3, "2": -2}, 10),
-        ("--target y --no-intercept --effort 2", CSV, {"c1": 3, "c2": -2}, 0),
-    ],
-    ids=range(6),
-)
-def test_systems_and_intercepts(options, content, coefficients, intercept):
-    np.save("b.npy", TABLE[:, 0])
-    np.savetxt("b.csv", TABLE[:, 0])
-    report = json.loads(album(f"recover t --sparsity 2 --json {options}", content).stdout)
-    assert report["coefficients"] == pytest.approx(coefficients)
-    assert report["intercept"] == pytest.approx(intercept)
-
-
-BROKEN = {
-    "line 3, column 'c2': 'NaN' is not a finite number": CSV.replace("1,-1,-1", "1,NaN,-1"),
-    "line 4, column 'y': 'high' is not": CSV.replace("\n4.5", "\nhigh"),
-    "line 2, column 'c1': the cell is empty": CSV.replace("11.5,1", "11.5,"),
-    "line 6: 2 cells, but the first row has 4": CSV + "1,2\n",
-    "line 2: 4 cells, but the first row has 3": CSV.replace(",c3", ""),
-    "line 2: '1' is in a column that has no name": CSV.replace("c2", ""),
-    "'11,5' is not a finite number": CSV.replace(",", ";").replace(".", ","),
-    "2 columns named 'c1'": CSV.replace("c2", "c1"),
-    "no column named 'y'; similar names are 'yy'": CSV.replace("y", "yy"),
-    "no column besides 'y'": "y\n1\n2\n",
-    "a header but no rows": "y,c1\n",
-    "is empty": "",
-    "neither .npy nor CSV": bytes(range(128, 256)),
-    "cannot read t: Compressed file ended": gzip.compress(CSV.encode())[:-12],
-    "archive of 2 files": zipped("a.csv", "b.csv"),
-    "cannot read t: Object arrays": npy(TABLE.astype(object)),
-    "cannot read t": npy(TABLE)[:-8],
-    "t[0, 0] is NaN": npy(TABLE * np.nan),
-    "must have 2 dimensions": npy(np.ones((2, 2, 2))),
-}
-
-
-@pytest.mark.parametrize("message", BROKEN)
-def test_a_broken_file_is_refused_with_the_cause(message):
-    run = album("recover t --target y --sparsity 2", BROKEN[message])
-    assert (run.exit_code, run.stdout) == (2, "")
-    assert message in run.stderr
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 @pytest.mark.parametrize(
@@ -126,8 +22,11 @@ def test_a_broken_file_is_refused_with_the_cause(message):
         ("t --target y --sparsity 2.5", "2.5"),
         ("t --sparsity 2", "give either --target"),
         ("t --sparsity 2 --target y --rhs t", "give either --target"),
-        ("t --sparsity 2 --rhs t", "must hold one vector"),
-        ("t --sparsity 2 --rhs short.npy", "t has 4 rows but short.npy has 3"),
+        ("t --target y --penalty l7:1", "--penalty must be"),
+        ("t --target y --output r.txt", "--output must end in"),
+        ("t --target y --output absent/r.json", "folder does not exist"),
+        ("t --target y --include c9", "no column named 'c9'"),
+        ("t --sparsity 2 --rhs short.npy", "has 4 rows but short.npy has 3"),
         ("absent.csv --target y --sparsity 2", "cannot read absent.csv: No such file"),
         (". --target y --sparsity 2", "cannot read ."),
     ],
@@ -170,3 +69,100 @@ def test_demo():
     run = album("demo --seed 5")
     assert run.exit_code == 0
     assert "100 of 100 true nonzeros found" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "coefficients"),
+    [
+        ("--sparsity 2 --lower 0", {"c1": 3, "c3": 0.5}),
+        ("--sparsity 2 --include C3", {"c1": 3, "c3": 0.5}),
+        ("--sparsity 1 --group c1,c3", {"c1": 3, "c3": 0.5}),
+        ("--sparsity 2 --ridge 4", {"c1": 1.5, "c2": -1}),
+        ("--sparsity 1 --weights w.npy", {"c1": 2.375}),
+        ("--sparsity 2 --equalities sum.csv", {"c1": 3.5, "c2": -1.5}),
+        ("--sparsity 2 --loss huber --huber-delta 9", {"c1": 3, "c2": -2}),
+        ("--penalty l1:4", {"c1": 2, "c2": -1}),
+        ("--noise 1", {"c1": 3, "c2": -2}),
+        ("--sparsity 1 --drop c1", {"c2": -2}),
+    ],
+)
+def test_models(options, coefficients):
+    np.save("w.npy", [1, 1, 1, 3])
+    Path("sum.csv").write_text("c3,c2,c1,total\n1,1,1,2\n")
+    run = album(f"recover t --target y --json {options}")
+    assert json.loads(run.stdout)["coefficients"] == pytest.approx(coefficients)
+
+
+NEW_ROWS = "c2,note,C1,c3\n1,a,2,\n0,b,-1,oops\n"
+
+
+@pytest.mark.parametrize(
+    ("fit", "use"),
+    [
+        ("recover t --target y --sparsity 2 -o r.json", "r.json"),
+        ("recover t --target y --sparsity 2 -o r.npz --plot r.png", "r.npz"),
+        ("path t --target y -o r.json --plot r.svg", "r.json --sparsity 2"),
+    ],
+)
+def test_predict_matches_columns_by_name(fit, use):
+    assert album(fit).exit_code == 0
+    name, *more = use.split()
+    lines = album(f"predict {name} t {' '.join(more)}", NEW_ROWS).stdout.split()
+    assert lines[0] == "prediction"
+    assert_allclose(np.array(lines[1:], float), [14, 7])
+    assert (
+        "no column named 'c2'" in album(f"predict {name} t {' '.join(more)}", "c1,c3\n1,2").stderr
+    )
+
+
+def test_several_targets_and_a_warm_start():
+    album("recover t --target y --target c3 --sparsity 1 -o r.json")
+    run = album("recover t --target y --target c3 --sparsity 1 --start r.json --json")
+    assert_allclose(json.loads(run.stdout)["coefficients"]["c1"], [3, 0], atol=1e-12)
+    assert_allclose(
+        json.loads(album("predict r.json t --json", NEW_ROWS).stdout)["predictions"],
+        [[16, 0], [7, 0]],
+        atol=1e-12,
+    )
+
+
+def test_predict_on_a_narrower_svmlight_file():
+    album(
+        "recover t --sparsity 1 --loss logistic --ridge 1 -o r.json",
+        "1 1:1 3:2\n-1 2:1\n1 3:3\n-1 1:1\n",
+    )
+    fit = json.loads(Path("r.json").read_text())
+    assert list(fit["coefficients"]) == ["2"]
+    assert json.loads(album("predict r.json t --json", "1 1:5\n").stdout)[
+        "predictions"
+    ] == pytest.approx([expit(fit["intercept"])])
+
+
+def test_the_path_shows_each_size():
+    assert [
+        fit["rss"]
+        for fit in json.loads(album("path t --target y --sparsities 0-1,3 --json").stdout)["path"]
+    ] == pytest.approx([53, 17, 0])
+    assert "+c2" in album("path t --target y").stdout
+
+
+def test_a_name_that_is_a_formula_stays_text():
+    album("recover t --target y --sparsity 1 -o r.csv", CSV.replace("c1", "=1+1"))
+    assert Path("r.csv").read_text() == "column,coefficient\n'=1+1,3.0\n(intercept),10.0\n"
+
+
+def test_a_full_disk_leaves_the_old_result(monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    Path("r.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    run = album("recover t --target y --sparsity 1 -o r.json")
+    assert (run.exit_code, Path("r.json").read_text()) == (2, "old")
+    assert "No space left" in run.stderr
+    assert sorted(path.name for path in Path().iterdir()) == ["r.json", "t"]
+
+
+@pytest.mark.parametrize("command", ["recover", "path", "predict", "demo"])
+def test_help_has_an_example(command):
+    assert album(f"{command} --help").stdout.count(f"album {command} ") >= 1

@@ -1,11 +1,14 @@
 """Recovery on worker processes, one of which is lost on the way."""
 
+import json
 import os
 import signal
 
 import dask.array as da
 import numpy as np
 import pytest
+import zarr
+from commands import album
 from distributed import Client, LocalCluster, wait
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -59,3 +62,18 @@ def test_a_worker_is_killed_during_a_solve(client):
     assert r.success
     assert_array_equal(r.x, expected.x)
     assert min(before) not in client.run(os.getpid).values()
+
+
+@pytest.mark.usefixtures("scratch_folder")
+@pytest.mark.parametrize("name", ["A.npy", "A.zarr"])
+def test_the_command_line(client, name, monkeypatch):
+    A, b = problem((100, 3000))
+    (np.save if name == "A.npy" else zarr.save_array)(name, A.compute())
+    np.save("b.npy", b)
+    calls, compute = [], DaskMatrix._compute
+    monkeypatch.setattr(DaskMatrix, "_compute", lambda _, nodes: calls.append(1) or compute(nodes))
+    run = album(
+        f"recover {name} --rhs b.npy --sparsity 12 --json --scheduler {client.scheduler.address}"
+    )
+    assert list(json.loads(run.stdout)["coefficients"]) == list(map(str, range(5, 12000, 1000)))
+    assert calls

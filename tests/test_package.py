@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import album_fast as af
 from album_fast._core import kernels
@@ -113,3 +114,12 @@ def test_samples_in_the_docs_run(page):
     for sample in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
         exec(sample, namespace)
     assert "af" in namespace
+
+
+def test_threadpoolctl_and_a_call_limit_the_threads(set_threads):
+    with threadpool_limits(2):
+        af.set_num_threads(3)
+        assert af.get_num_threads() == 3
+        with threadpool_limits(1):
+            assert af.get_num_threads() == 1
+        assert af.get_num_threads() == 3

@@ -161,7 +161,8 @@ def test_types_layouts_and_out(case, dtype):
     memory = np.append(v.ravel(), v[0, 0])
     pairs = [(w, w) for w in (v.copy(), v.copy("F"), np.repeat(v, 2, axis=1)[:, ::2])]
     pairs += [(v, np.empty_like(v, order="F")), (v.astype(v.dtype.newbyteorder()), v.copy())]
-    pairs += [(memory[:-1].reshape(SHAPE), memory[1:].reshape(SHAPE))]  # they overlap
+    with pytest.raises(ValueError, match="out overlaps v"):
+        h.prox(memory[:-1].reshape(SHAPE), 0.7, out=memory[1:].reshape(SHAPE))
     for given_v, out in pairs:
         assert h.prox(given_v, 0.7, out=out) is out
         assert_allclose(out, u, rtol=1e-6, atol=1e-12)

@@ -3,17 +3,21 @@
 import typer
 
 from album_fast._cli.demo import demo
+from album_fast._cli.options import flattened
+from album_fast._cli.path import path
+from album_fast._cli.predict import predict
 from album_fast._cli.recover import recover
 
 app = typer.Typer(
     help="Find the few columns that explain your measurements.",
-    epilog="Exit status: 0 solved, 1 not solved, 2 bad input.",
+    epilog="Start with: album recover table.csv --target y\n\n"
+    "Exit status: 0 solved, 1 not solved, 2 bad input.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-app.command()(recover)
-app.command()(demo)
+for command in recover, path, predict, demo:
+    app.command()(flattened(command))
 
 
 def main() -> None:

@@ -15,7 +15,10 @@ _ROWS, _COLUMNS, _NONZEROS = 2000, 20000, 100
 
 
 def demo(seed: Annotated[int, typer.Option(min=0, help="Chooses the problem.")] = 0) -> None:
-    """Hide 100 nonzeros among 20000, and recover them from 2000 noisy measurements."""
+    """Hide 100 nonzeros among 20000, and recover them from 2000 noisy measurements.
+
+    album demo --seed 1
+    """
     A, b, truth = gaussian_problem(_ROWS, _COLUMNS, _NONZEROS, seed)
     start = time.perf_counter()
     result = af.recover(A, b, _NONZEROS)

@@ -1,18 +1,28 @@
 """What the commands print. Text from a user's file is never taken as markup."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 import typer
 from rich import box
 from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from album_fast._core.result import Result
+from album_fast._cli.options import Writing
+from album_fast._core import extras
+from album_fast._core.result import Result, Status
+from album_fast._io import saved
+from album_fast._io.writing import atomically
 
 EXIT_NOT_SOLVED = 1
 EXIT_BAD_INPUT = 2
+_PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 
 def tell(message: str) -> None:
@@ -25,18 +35,76 @@ def refusing_bad_input() -> Iterator[None]:
     """Turn an error about the input into one line and an exit status."""
     try:
         yield
-    except (ValueError, TypeError, MemoryError) as error:
+    except (ValueError, TypeError, MemoryError, ImportError) as error:
         tell(f"error: {str(error) or 'out of memory'}")
         raise typer.Exit(EXIT_BAD_INPUT) from None
 
 
-def print_coefficients(coefficients: Mapping[str, float]) -> None:
-    """A table of names and values, the largest first."""
-    columns = Column("column", overflow="fold"), Column("coefficient", justify="right")
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """Show a spinner and the time so far, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        progress.add_task(_printable(task), total=None)
+        yield
+
+
+def check_destinations(file: Path, result: Path | None, plot: Path | None) -> None:
+    """Refuse, before the work, what could not be written after it."""
+    for option, path, suffixes in ("--output", result, saved.SUFFIXES), ("--plot", plot, _PICTURES):
+        if path is None:
+            continue
+        if path.suffix.lower() not in suffixes:
+            raise ValueError(f"{option} must end in {', '.join(suffixes)}, got {path}")
+        if not path.parent.is_dir():
+            raise ValueError(f"cannot write {path}: its folder does not exist")
+        if path.exists() and file.exists() and path.samefile(file):
+            raise ValueError(f"{option} would overwrite the input, {file}")
+    if plot is not None:
+        extras.require("matplotlib", "plot", "--plot")
+
+
+def deliver(
+    writing: Writing, report: dict[str, Any], rows: list[Any], arrays: dict[str, Any]
+) -> None:
+    """Print the JSON and write the file, as asked. Printing comes first, since it cannot fail."""
+    if writing.as_json:
+        typer.echo(saved.as_json(report))
+    if writing.output:
+        saved.write(writing.output, report, rows, arrays)
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """In the format that the suffix names."""
+    with atomically(path) as stream:
+        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=150)
+
+
+def print_rows(header: list[str], rows: list[list[Any]]) -> None:
+    """A table, with numbers to six digits."""
+    is_text = [isinstance(value, str) for value in rows[0]] if rows else [True] * len(header)
+    columns = [
+        Column(Text(_printable(name)), overflow="fold", justify="left" if text else "right")
+        for name, text in zip(header, is_text, strict=True)
+    ]
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name, value in sorted(coefficients.items(), key=lambda item: -abs(item[1])):
-        table.add_row(Text(_printable(name)), f"{value:.6g}")
+    for row in rows:
+        table.add_row(
+            *(
+                Text(_printable(v) if isinstance(v, str) else "" if v is None else f"{v:.6g}")
+                for v in row
+            )
+        )
     Console().print(table, "")
+
+
+def print_coefficients(header: list[str], coefficients: Mapping[str, Any]) -> None:
+    """Names and values, the largest first."""
+    ordered = sorted(coefficients.items(), key=lambda item: -np.max(abs(item[1])))
+    print_rows(header, [[name, *np.atleast_1d(value)] for name, value in ordered])
 
 
 def print_facts(facts: Mapping[str, str]) -> None:
@@ -49,9 +117,11 @@ def print_facts(facts: Mapping[str, str]) -> None:
 
 def outcome(result: Result, seconds: float) -> dict[str, str]:
     """The facts that end every report."""
-    status = result.status.name.lower()
+    status = result.status.name.lower() + ("" if result.success else f". {result.message}")
     return {
-        "status": status if result.success else f"{status}. {result.message}",
+        "status": "interrupted. This is the best fit so far."
+        if result.status is Status.STOPPED
+        else status,
         "time": f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:.2f} s",
     }
 

@@ -1,11 +1,40 @@
 """The limits on a solve."""
 
 import math
+import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import Event, current_thread, main_thread
 
 from album_fast._core import checks
 from album_fast._core.result import Result, Status
+
+_interruption: ContextVar[Event | None] = ContextVar("interruption", default=None)
+
+
+@contextmanager
+def stopping_on_interrupt() -> Iterator[None]:
+    """Let a first Ctrl-C end a solve with its best result so far. A second one raises."""
+    asked = Event()
+
+    def handle(*_: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    is_main = current_thread() is main_thread()
+    before, token = (
+        signal.signal(signal.SIGINT, handle) if is_main else None,
+        _interruption.set(asked),
+    )
+    try:
+        yield
+    finally:
+        _interruption.reset(token)
+        if is_main:
+            signal.signal(signal.SIGINT, before)
 
 
 class Budget:
@@ -15,6 +44,7 @@ class Budget:
         self._max_iter = math.inf if max_iter is None else checks.count("max_iter", max_iter)
         seconds = math.inf if max_time is None else max_time
         self._deadline = time.monotonic() + checks.number("max_time", seconds, at_least=0, inf=True)
+        self._interruption = _interruption.get()
         self.iterations = 0
         self.spent: Status | None = None
 
@@ -22,6 +52,8 @@ class Budget:
         """Whether to go on with anything at all."""
         if self.spent is None and time.monotonic() >= self._deadline:
             self.spent = Status.MAX_TIME
+        if self._interruption is not None and self._interruption.is_set():
+            self.spent = Status.STOPPED
         return self.spent is None
 
     def seconds_left(self) -> float:

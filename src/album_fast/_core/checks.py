@@ -210,6 +210,10 @@ def output(out: object, like: Array) -> None:
         raise ValueError(f"out must have shape {like.shape}, got {out.shape}")
     if not out.flags.writeable:
         raise ValueError("out is read-only")
+    if out is not like and np.may_share_memory(out, like):
+        is_same = (out.ctypes.data, out.strides) == (like.ctypes.data, like.strides)
+        if not is_same and np.shares_memory(out, like):
+            raise ValueError("out overlaps v: it must be v itself, or apart from it")
 
 
 def finite(name: str, array: Array) -> None:
@@ -247,7 +251,7 @@ def compressed(name: str, value: Any) -> Any:
     """A sparse matrix as CSR or CSC, sharing what it can. If it is one, no index is read."""
     stored_matrix(name, value)
     if value.format not in ("csr", "csc"):
-        value = _validated_copy(name, value).tocsc()
+        value = validated_copy(name, value).tocsc()
     if len(value.indptr) != 1 + value.shape[value.format == "csc"]:
         raise ValueError(f"{name} has {len(value.indptr)} index pointers for shape {value.shape}")
     return with_values(value, value.data)
@@ -288,7 +292,7 @@ def linear_map(name: str, value: Any) -> Any:
 
 def right_hand_side(value: object, rows: int) -> Array:
     """The finite b in double precision: a vector with an entry for each row of A, or several."""
-    b = numeric_array("b", value.toarray() if issparse(value) else value)  # type: ignore[attr-defined]
+    b = numeric_array("b", densified("b", value))
     if b.ndim not in (1, 2) or (b.size == 0 and len(b)):
         raise ValueError(f"b must be a vector, or a matrix with columns, got shape {b.shape}")
     if len(b) != rows:
@@ -326,7 +330,7 @@ def equations(value: Any, n: int) -> tuple[Floats, Floats]:
     except (TypeError, ValueError):
         raise ValueError("equalities must be a pair (C, d)") from None
     name = "the C of equalities"
-    C = np.atleast_2d(real_array(name, C.toarray() if issparse(C) else C))
+    C = np.atleast_2d(real_array(name, densified(name, C)))
     if C.ndim != 2 or C.shape[1] != n:
         raise ValueError(f"{name} must have {n} columns, got shape {C.shape}")
     finite(name, C)
@@ -394,8 +398,8 @@ def returned_shape(name: str, got: tuple[int, ...], shape: tuple[int, ...]) -> N
 
 def returned(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
     """What a user's function returned, as real numbers. Leading axes of length 1 may be absent."""
-    if type(value) is not np.ndarray and issparse(value):
-        value = value.toarray()
+    if type(value) is not np.ndarray:
+        value = densified(name, value)
     array = real_array(f"the result of {name}", value)
     if array.shape != shape:
         if (1,) * (len(shape) - array.ndim) + array.shape != shape:
@@ -451,9 +455,11 @@ def sparse_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:
     return _checked_sparse(name, value, float)
 
 
-def _validated_copy(name: str, value: Any) -> Any:
-    """SciPy's conversions trust the indices."""
+def validated_copy(name: str, value: Any) -> Any:
+    """A copy of a sparse matrix whose indices are in range, as SciPy's conversions assume."""
     try:
+        if hasattr(value, "indptr") and (np.diff(value.indptr, prepend=0) < 0).any():
+            raise ValueError("its index pointers fall")
         twin = value.copy()  # which checks a COO matrix
         if hasattr(twin, "check_format"):
             twin.check_format(full_check=True)
@@ -462,7 +468,12 @@ def _validated_copy(name: str, value: Any) -> Any:
     return twin
 
 
+def densified(name: str, value: Any) -> Any:
+    """A sparse matrix as an array, and anything else as it is."""
+    return validated_copy(name, value).toarray() if issparse(value) else value
+
+
 def _checked_sparse(name: str, value: Any, dtype: type) -> Any:
-    result: Any = csr_array(_validated_copy(name, value), dtype=dtype)
+    result: Any = csr_array(validated_copy(name, value), dtype=dtype)
     result.sum_duplicates()
     return result

@@ -1,8 +1,18 @@
-"""Which kernels run, and on how many threads."""
+"""Which kernels run, on how many threads, and where the package is."""
 
+import ctypes
 import os
+from pathlib import Path
 
-from album_fast._core import kernels
+from album_fast._core import checks, kernels
+
+_THREAD_COUNTS = (
+    "scipy_openblas_get_num_threads",
+    "openblas_get_num_threads",
+    "MKL_Get_Max_Threads",
+    "flexiblas_get_num_threads",
+)
+_MOST_THREADS = 1024
 
 
 def configure_from_environment() -> None:
@@ -15,6 +25,20 @@ def configure_from_environment() -> None:
         )
     kernels.use_isa(forced or available[-1])
     kernels.set_threads(_default_threads())
+    _follow_blas()
+
+
+def _follow_blas() -> None:
+    """Whatever limits SciPy's BLAS limits us, as threadpoolctl and joblib mean it to."""
+    from scipy.linalg import cython_blas
+
+    library = ctypes.CDLL(
+        cython_blas.__file__
+    )  # a lookup searches what it links, except on Windows
+    for name in _THREAD_COUNTS:
+        if (function := getattr(library, name, None)) is not None:
+            return kernels.follow_threads(ctypes.cast(function, ctypes.c_void_p).value or 0)
+    return None
 
 
 def _default_threads() -> int:
@@ -22,6 +46,27 @@ def _default_threads() -> int:
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(int(limit), cores) if limit.isdecimal() and int(limit) > 0 else cores
+
+
+def set_num_threads(count: int) -> None:
+    """Set the number of threads that the kernels use, in the whole process.
+
+    Parameters
+    ----------
+    count : int
+        At least 1. A limit that threadpoolctl sets afterwards can still lower it.
+    """
+    kernels.set_threads(min(checks.count("count", count, at_least=1), _MOST_THREADS))
+
+
+def get_num_threads() -> int:
+    """The number of threads that the kernels would use now."""
+    return kernels.threads()
+
+
+def get_include() -> str:
+    """The folder for Cython's ``include_path``, so that it can ``cimport album_fast.capi``."""
+    return str(Path(__file__).resolve().parents[2])
 
 
 def show_config() -> None:

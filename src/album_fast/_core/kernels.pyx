@@ -10,6 +10,8 @@ from album_fast._core.buffers cimport empty, entries
 
 cnp.import_array()
 
+ctypedef int (*thread_count)() noexcept nogil
+
 
 cdef extern from "album.h" nogil:
     ctypedef enum album_isa:
@@ -34,6 +36,7 @@ cdef extern from "album.h" nogil:
     bint album_isa_available(album_isa)
     void album_use_isa(album_isa)
     void album_set_threads(int)
+    void album_follow_threads(thread_count)
     int album_threads()
     int album_correlate(album_matrix, const double*, const double*, double*)
     int album_summarise(album_matrix, const double*, const double*, const double*, double*)
@@ -73,6 +76,10 @@ def current_isa():
 
 def set_threads(int count):
     album_set_threads(count)
+
+
+def follow_threads(size_t address):
+    album_follow_threads(<thread_count>address)
 
 
 def threads():
@@ -212,6 +219,11 @@ cdef int find_separable(const char* name) noexcept nogil:
 cdef double apply_separable(const album_separable* h, const void* v, void* out, Py_ssize_t n,
                             bint single) noexcept nogil:
     return album_apply_separable(h, v, out, n, single)
+
+
+cdef int keep_largest_doubles(const double* v, double* out, Py_ssize_t n,
+                              Py_ssize_t count) noexcept nogil:
+    return album_keep_largest_f64(v, out, n, count)
 
 
 cdef Py_ssize_t best_gain(const double* c, const double* d, const double* t, Py_ssize_t n,

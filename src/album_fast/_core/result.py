@@ -1,6 +1,7 @@
 """What a solver returns."""
 
 from enum import IntEnum
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,8 @@ if TYPE_CHECKING:  # SciPy's stubs describe only the fields of its own solvers
 
 else:
     _Fields = OptimizeResult
+
+_MOST_SHOWN = 10  # entries of an array
 
 
 class Status(IntEnum):
@@ -75,15 +78,27 @@ class Result(_Fields):
         lines = [f"{name:>{width}}: {_brief(value)}" for name, value in self.items()]
         return "\n".join(lines) or "Result()"
 
+    def _repr_html_(self) -> str:
+        shown = dict(self)
+        if "support" in self and "x" in self:  # the nonzeros say more than the shape of x
+            pairs = [f"{j}: {_brief(self.x[j])}" for j in self.support[:_MOST_SHOWN]]
+            shown["x"] = "{" + ", ".join(pairs) + ", …" * (len(self.support) > _MOST_SHOWN) + "}"
+        left = 'style="text-align: left"'
+        rows = (
+            f"<tr><th>{escape(k)}</th><td {left}>{escape(_brief(v))}</td></tr>"
+            for k, v in shown.items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
 
 def _brief(value: object) -> str:
     if isinstance(value, Status):
         return value.name
-    if isinstance(value, float):
+    if isinstance(value, float | complex):
         return f"{value:.6g}"
     if isinstance(value, dict):
         return ", ".join(value)
     shape = getattr(value, "shape", ())
-    if isinstance(value, np.ndarray) and value.ndim == 1 and value.size <= 10:
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.size <= _MOST_SHOWN:
         return np.array2string(value, precision=5, max_line_width=200)
     return f"{type(value).__name__} of shape {shape}" if shape else str(value)

@@ -1,115 +1,196 @@
-"""CSV and its relatives. NumPy parses the numbers; the csv module finds what it objected to."""
+"""CSV and its relatives.
+
+The first rows show the layout, and then Arrow or NumPy parses the rest. Whatever they object to is
+read again, cell by cell, which copes with it or says where the fault is.
+"""
 
 import codecs
 import csv
-import io
-import math
+import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
-from typing import IO
+from pathlib import Path
 
 import numpy as np
 
+from album_fast._core.types import Floats
+from album_fast._io import cells, grid
+from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
 
-_DELIMITERS = ",;\t"
-_BLANK = _DELIMITERS + ' \r\n"'
+_DELIMITERS = "\t;,| "  # of those that fit equally well, the first is taken
+_SAMPLE_BYTES = 1 << 21
+_HEAD_CELLS = 20_000
+_WIDE = 2000  # columns, from which Arrow's cost for each outweighs its speed
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
-def read_delimited(stream: IO[bytes], source: str) -> Table:
+def read_delimited(path: Path, source: str, options: ReadOptions) -> Table:
     """Read a table of numbers, with or without a header."""
-    start = stream.read(4)
-    stream.seek(0)
-    encoding = "utf-8-sig"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-32" if start == codecs.BOM_UTF32_LE else "utf-16"
+    with path.open("rb") as file:
+        sample = file.read(_SAMPLE_BYTES)
+    encoding = options.encoding or encoding_of(sample)
     try:
-        with io.TextIOWrapper(stream, encoding) as text:
-            return _Parser(text, source).table()
-    except (UnicodeError, csv.Error) as error:
-        raise ValueError(f"{source} is neither .npy nor CSV in UTF-8 or UTF-16: {error}") from None
-
-
-class _Parser:
-    def __init__(self, text: IO[str], source: str) -> None:
-        self._text = text
-        self._source = source
-        head = list(islice(self._lines(), 2))
-        if not head:
-            raise ValueError(f"{source} is empty")
-        if "\0" in head[0]:
-            raise UnicodeError("it holds null bytes")
-        # Judged on a line of numbers, which holds a comma beside ; or tab only as a decimal mark.
-        self._delimiter = next((d for d in ";\t," if d in head[-1].strip()), ",")
-        _, first = next(self._rows())
-        indices = [str(j) for j in range(len(first))]
-        numbered_by_pandas = len(first) > 2 and first in (indices, ["", *indices[:-1]])
-        self._has_header = numbered_by_pandas or any(c and _number(c) is None for c in first)
-        self._names = first if self._has_header else indices
-        if self._has_header and len(head) == 1:
-            raise ValueError(f"{source} has a header but no rows")
-
-    def table(self) -> Table:
-        """The numbers under each name."""
-        repeated, copies = Counter(filter(None, self._names)).most_common(1)[0]
-        if copies > 1:
-            raise ValueError(f"{self._source} has {copies} columns named {repeated!r}")
-        labelled = not self._names[0]  # R and pandas write row labels under an empty name
-        unnamed = [j for j, name in enumerate(self._names) if not name]
-        lines = self._lines()
-        if self._has_header:
-            next(csv.reader(lines, delimiter=self._delimiter))
         try:
-            values = np.loadtxt(
-                lines,
-                delimiter=self._delimiter,
-                comments=None,
-                quotechar='"',
-                ndmin=2,
-                converters={j: _empty_cell if j else lambda _: 0.0 for j in unnamed},
+            return _Text(path, source, options, encoding).table()
+        except UnicodeError:
+            if options.encoding or encoding != "utf-8":
+                raise
+        text = _Text(path, source, options, "cp1252", errors="replace")
+        return text.table("is not UTF-8, so its names were read as Windows-1252; see --encoding")
+    except (UnicodeError, LookupError, csv.Error) as error:
+        raise ValueError(f"cannot read {source} as text: {error}. See --encoding") from None
+
+
+def encoding_of(sample: bytes) -> str:
+    """What the first bytes of a text show, or else UTF-8."""
+    for mark, name in _MARKS.items():
+        if sample.startswith(mark):
+            return name
+    even, odd = sample[:400:2].count(0), sample[1:400:2].count(0)
+    if max(even, odd) > len(sample[:400]) / 4 and not min(even, odd):
+        return "utf-16-be" if even else "utf-16-le"
+    return "utf-8"
+
+
+class _Text:
+    def __init__(
+        self, path: Path, source: str, options: ReadOptions, encoding: str, errors: str = "strict"
+    ) -> None:
+        self._path, self._source, self._options = path, source, options
+        self._encoding, self._errors = encoding, errors
+        with path.open(encoding=encoding, errors=errors) as file:
+            if re.search(r"[\0-\x08]", start := file.read(_SAMPLE_BYTES)):
+                raise ValueError(f"{source} is in no format that is known: it is not text")
+        lines = start.split("\n")[options.skip_rows :]
+        self._skipped = options.skip_rows
+        if declared := re.fullmatch(r"sep=(.)\s*", lines[0] if lines else ""):  # as Excel takes it
+            self._skipped += 1
+        given = {"tab": "\t", "\\t": "\t", "space": " "}.get(
+            options.delimiter or "", options.delimiter
+        )
+        whole = lines if len(start) < _SAMPLE_BYTES or len(lines) == 1 else lines[:-1]
+        self._delimiter = given or (declared[1] if declared else _delimiter(whole))
+        self._usual_mark = None if self._delimiter == ";" else "."
+
+    def table(self, *notes: str) -> Table:
+        rows, head, size = self._rows(), [], 0
+        for row in islice(rows, grid.HEAD_ROWS + 1):
+            head.append(row)
+            if (size := size + len(row.cells)) > _HEAD_CELLS and len(head) > 2:
+                break
+        more = list(islice(rows, 1))
+        table = self._quickly(head) if more else None
+        table = table or grid.read_rows(
+            self._source, [*head, *more, *rows], self._options, self._usual_mark
+        )
+        return replace(table, notes=(*notes, *table.notes))
+
+    def _rows(self) -> Iterator[grid.Row]:
+        with self._path.open(encoding=self._encoding, errors=self._errors) as file:
+            lines: Iterator[str] = islice(file, self._skipped, None)
+            if self._delimiter == " ":
+                lines = (line.replace("\t", " ").strip() for line in lines)
+            reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+            for row in reader:
+                if any(stripped := [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]):
+                    yield grid.Row(reader.line_num + self._skipped, stripped)
+
+    def _quickly(self, head: list[grid.Row]) -> Table | None:
+        layout = grid.find_layout(self._source, head, self._options)
+        body, used = head[layout.first :], layout.used
+        is_regular = all(len(row.cells) == len(layout.names) for row in body)
+        if not (is_regular and used and all(layout.names[j] for j in used)):
+            return None
+        if "is empty" in layout.left_out.values():  # so far
+            return None
+        seen = islice((row.cells[j] for row in body for j in used), _HEAD_CELLS)
+        mark = self._options.decimal or cells.decimal_mark(seen, self._usual_mark)[0]
+        skipped = head[layout.first - 1].line if layout.first else self._skipped
+        is_plain = mark == "." and len(used) == len(layout.names)
+        values: Floats | None
+        try:
+            if is_plain and (len(used) > _WIDE or self._delimiter == " "):
+                values = self._by_numpy(skipped)
+            else:
+                values = self._by_arrow(layout, skipped, mark) if mark else None
+        except ValueError:
+            return None
+        is_whole = values is not None and values.shape[1] == len(used) and np.isfinite(values).all()
+        return layout.table(values) if is_whole and values is not None else None
+
+    def _by_numpy(self, skipped: int) -> Floats:
+        delimiter = self._delimiter.strip(" ") or None
+        with self._path.open(encoding=self._encoding, errors=self._errors) as file:
+            return np.loadtxt(
+                file, delimiter=delimiter, skiprows=skipped, comments=None, quotechar='"', ndmin=2
             )
-            if values.shape[1] != len(self._names) or not np.isfinite(values).all():
-                raise ValueError("not every column holds finite numbers")
-        except ValueError as error:
-            raise ValueError(f"{self._source}, {self._first_fault(labelled) or error}") from None
-        notes = ("left out the first column, which has no name, as row labels",) * labelled
-        values = np.delete(values, unnamed, axis=1) if unnamed else values
-        return Table(self._source, list(filter(None, self._names)), values, notes)
 
-    def _first_fault(self, labelled: bool) -> str | None:
-        for line, cells in islice(self._rows(), self._has_header, None):
-            if len(cells) != len(self._names):
-                return f"line {line}: {len(cells)} cells, but the first row has {len(self._names)}"
-            for name, cell in islice(zip(self._names, cells, strict=True), labelled, None):
-                number = _number(cell)
-                if cell and not name:
-                    return f"line {line}: {cell!r} is in a column that has no name"
-                if name and (number is None or not math.isfinite(number)):
-                    fault = f"{cell!r} is not a finite number" if cell else "the cell is empty"
-                    return f"line {line}, column {name!r}: {fault}"
-        return None
+    def _by_arrow(self, layout: grid.Layout, skipped: int, mark: str) -> Floats | None:
+        import pyarrow
+        from pyarrow import csv as arrow
 
-    def _lines(self) -> Iterator[str]:
-        self._text.seek(0)
-        return (line for line in self._text if line.strip(_BLANK))
+        names = list(map(str, range(len(layout.names))))
+        # A column with neither name nor numbers must stay empty to the end, or it is a fault.
+        blank = [names[j] for j, name in enumerate(layout.names) if j and not name]
+        types = {names[j]: pyarrow.float64() for j in layout.used} | dict.fromkeys(
+            blank, pyarrow.null()
+        )
+        is_bytewise = codecs.lookup(self._encoding).name in ("utf-8", "utf-8-sig", "cp1252")
+        with self._path.open("rb") as file:  # given a name, Arrow would trust its suffix
+            table = arrow.read_csv(
+                file,
+                arrow.ReadOptions(
+                    skip_rows=skipped,
+                    column_names=names,
+                    encoding="utf8" if is_bytewise else self._encoding,
+                    block_size=max(1 << 22, 10_000 * len(names)),
+                ),
+                arrow.ParseOptions(
+                    delimiter=self._delimiter, newlines_in_values=bool(layout.left_out)
+                ),
+                arrow.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    decimal_point=mark,
+                    null_values=[""],
+                ),
+            )
+        values = np.empty((len(table), len(layout.used)), order="F")
+        for k, column in enumerate(table.columns[: len(layout.used)]):
+            values[:, k] = column.to_numpy()
+        if not table.column(0).null_count or layout.left_out:
+            return values
+        is_filled = np.any([column.is_valid().to_numpy() for column in table.columns], axis=0)
+        return np.asarray(values[is_filled])  # without the rows of delimiters alone
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        self._text.seek(0)
-        reader = csv.reader(self._text, delimiter=self._delimiter, skipinitialspace=True)
-        for row in reader:
-            if any(cell.strip(_BLANK) for cell in row):
-                yield reader.line_num, [cell.strip() for cell in row]
 
+def _delimiter(lines: list[str]) -> str:
+    """The one that cuts most lines into the same number of cells, and leaves numbers in them."""
+    lines = [line[:20_000] for line in lines[: 4 * grid.HEAD_ROWS] if line.strip()][
+        : grid.HEAD_ROWS
+    ]
 
-def _number(cell: str) -> float | None:
-    try:
-        return None if "_" in cell else float(cell)
-    except ValueError:
-        return None
+    def merit(delimiter: str) -> tuple[bool, float]:
+        rows = list(
+            csv.reader(
+                (line.strip() if delimiter == " " else line for line in lines),
+                delimiter=delimiter,
+                skipinitialspace=True,
+            )
+        )
+        widths = Counter(min(len(row), 100) for row in rows)
+        width, count = widths.most_common(1)[0] if rows else (0, 0)
+        has_numbers = any(cells.is_number(cell.strip()) for row in rows[-3:] for cell in row[:100])
+        return width > 1 and has_numbers, round(2 * count / max(len(rows), 1))
 
-
-def _empty_cell(cell: str) -> float:
-    if cell.strip():
-        raise ValueError("a value in a column that has no name")
-    return 0.0
+    best = max(_DELIMITERS, key=merit)
+    return best if merit(best)[0] else ","

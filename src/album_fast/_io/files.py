@@ -1,74 +1,129 @@
-"""Opening a file: its compression and its format are told by its first bytes."""
+"""Opening a file: its compression and its format are told by its first bytes, never its name."""
 
 import bz2
+import codecs
 import gzip
-import io
 import lzma
+import re
+import sys
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
-from album_fast._core import checks
-from album_fast._io.delimited import read_delimited
+from album_fast._core import extras
+from album_fast._io import arrays, sheets
+from album_fast._io.delimited import encoding_of, read_delimited
+from album_fast._io.limits import Limit
+from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
+
+Reader = Callable[[Path, str, ReadOptions, Limit], Table]
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_MATRIX_MARKET = rb"(?i)\s*%%?MatrixMarket"
+_SVMLIGHT = (  # comments and rows with no entries, then a label and a column:value
+    rb"(?>[ \t]*(#[^\n]*|[-+.\d]*[ \t\r]*)\n)*"
+    rb"[ \t]*[-+.\deE]+[ \t]+(qid|\d+):[-+.\d]"
+)
+_READERS: dict[bytes, Reader] = {
+    rb"\x93NUMPY": arrays.read_npy,
+    rb"PAR1": sheets.read_parquet,
+    rb"MATLAB \d": arrays.read_mat,
+    rb"\xd0\xcf\x11\xe0": sheets.read_spreadsheet,
+    _MATRIX_MARKET: arrays.read_matrix_market,
+    _SVMLIGHT: arrays.read_svmlight,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_MOST_LAYERS = 4
 
 
-def read_table(path: Path) -> Table:
-    """Read a CSV or .npy file, compressed or not. Raises ValueError if it cannot be used."""
+def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
+    """Read a file, or standard input for "-". Raises ValueError if it cannot be used.
+
+    What had to be unpacked stays in a temporary folder until `stack` closes.
+    """
+    source = "standard input" if str(path) == "-" else str(path)
     try:
-        with _decompressed(path) as stream:
-            if _starts_with(stream, np.lib.format.MAGIC_PREFIX):
-                return _read_npy(stream, str(path))
-            return read_delimited(stream, str(path))
+        if path.is_dir():
+            return _read_zarr(path)
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+        if str(path) == "-" or not path.is_file():  # a pipe can be read only once
+            stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+            path = _copy(stream, scratch / "piped", Limit(source, 0, options.max_size or 1e9))
+        limit = Limit(source, path.stat().st_size, options.max_size)
+        for layer in range(_MOST_LAYERS):
+            with ExitStack() as opened:
+                packed = opened.enter_context(path.open("rb"))
+                reader, inner = _examine(packed, source, opened)
+                if reader is not None:
+                    return reader(_named_plainly(path, scratch), source, options, limit)
+                path = _copy(inner, scratch / str(layer), limit, packed)
+        raise ValueError(f"{source} is an archive more than {_MOST_LAYERS - 1} layers deep")
     except _DAMAGE as error:
-        reason = getattr(error, "strerror", None) or error
-        raise ValueError(f"cannot read {path}: {reason}") from None
+        raise ValueError(
+            f"cannot read {source}: {getattr(error, 'strerror', None) or error}"
+        ) from None
 
 
-@contextmanager
-def _decompressed(path: Path) -> Iterator[IO[bytes]]:
-    with ExitStack() as stack:
-        stream: IO[bytes] = stack.enter_context(path.open("rb"))
-        if not stream.seekable():  # a pipe
-            stream = io.BytesIO(stream.read())
-        for magic, decompressor in _DECOMPRESSORS.items():
-            if _starts_with(stream, magic):
-                stream = stack.enter_context(decompressor(stream))
-        if _starts_with(stream, b"PK\x03\x04"):
-            archive = stack.enter_context(zipfile.ZipFile(stream))
-            members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-            if len(members) != 1:
-                raise ValueError(f"{path} is an archive of {len(members)} files, not one table")
-            try:
-                stream = stack.enter_context(archive.open(members[0]))
-            except RuntimeError as error:  # encrypted, or an unknown compression
-                raise OSError(error) from None
-        yield stream
+def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | None, Any]:
+    """The reader for a file, or else a stream of what is packed in it."""
+    start = file.read(2048)
+    file.seek(0)
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if start.startswith(magic):
+            return None, opened.enter_context(decompressor(file))
+    if start.startswith(b"PK\x03\x04"):
+        archive = opened.enter_context(zipfile.ZipFile(file))
+        members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if {"[Content_Types].xml", "mimetype"} & set(members):
+            return sheets.read_spreadsheet, None
+        if all(name.endswith(".npy") for name in members):
+            return arrays.read_npz, None
+        if len(members) != 1:
+            raise ValueError(f"{source} is an archive of {len(members)} files, not one table")
+        try:
+            return None, opened.enter_context(archive.open(members[0]))
+        except RuntimeError as error:  # it is encrypted
+            raise OSError(error) from None
+    for pattern, reader in _READERS.items():
+        if re.match(pattern, start):
+            return reader, None
+    if (encoding := encoding_of(start)) != "utf-8":  # the readers of those two take only ASCII
+        text = start.decode(encoding, "ignore").encode()
+        if re.match(_SVMLIGHT, text) or re.match(_MATRIX_MARKET, text):
+            return None, codecs.EncodedFile(file, "utf-8", encoding, "replace")
+    return lambda path, source, options, _: read_delimited(path, source, options), None
 
 
-def _starts_with(stream: IO[bytes], magic: bytes) -> bool:
-    start = stream.read(len(magic))
-    stream.seek(0)
-    return start == magic
+def _copy(stream: IO[bytes], target: Path, limit: Limit, packed: IO[bytes] | None = None) -> Path:
+    with target.open("wb") as file:
+        while piece := stream.read(1 << 22):
+            file.write(piece)
+            limit.check(file.tell(), None if packed is None else packed.tell())
+    return target
 
 
-def _read_npy(stream: IO[bytes], source: str) -> Table:
-    try:
-        array = np.load(stream, allow_pickle=False)
-    except ValueError as error:
-        raise OSError(error) from None
-    values = checks.matrix(source, array[:, None] if array.ndim == 1 else array)
-    checks.finite(source, values)
-    return Table(source, [str(j) for j in range(values.shape[1])], values)
+def _named_plainly(path: Path, scratch: Path) -> Path:
+    """Some readers would decompress a file by its suffix, though it has turned out to be plain."""
+    if path.suffix not in (".gz", ".bz2"):
+        return path
+    with path.open("rb") as file:
+        return _copy(file, scratch / "plain", Limit(str(path), path.stat().st_size, None))
+
+
+def _read_zarr(path: Path) -> Table:
+    if not any((path / name).exists() for name in ("zarr.json", ".zarray")):
+        raise OSError("it is a folder, but not a Zarr array")
+    zarr = extras.require("zarr", "dask", "reading a Zarr array")
+    if (path / ".zarray").exists() and b"pickle" in (path / ".zarray").read_bytes():
+        raise OSError("it is stored with pickle, which could run any code")
+    array = zarr.open_array(str(path.resolve()), mode="r")
+    return Table(str(path), None, array[:][:, None] if array.ndim == 1 else array)

@@ -6,6 +6,7 @@ from album_fast._core import kernels
 from album_fast._core.types import Array, Floats
 
 _LINE = 8  # doubles in a cache line
+_UNINTERRUPTED = 1 << 30  # products in one call of a kernel
 
 
 def empty_block(rows: int, cols: int) -> Floats:
@@ -26,7 +27,14 @@ def as_block(matrix: Floats) -> Floats:
 def cross(P: Floats, Q: Floats) -> Floats:
     """``P.T @ Q`` on our own threads. P and Q have contiguous columns, and so has the result."""
     out = np.empty((P.shape[1], Q.shape[1]), order="F")
-    kernels.cross(P, Q, out)
+    width = max(_UNINTERRUPTED // max(P.size, 1), 48)
+    if Q.shape[1] <= 2 * width:
+        kernels.cross(P, Q, out)
+        return out
+    for first in range(0, Q.shape[1], width):  # in pieces, between which Ctrl-C is seen
+        piece, top = slice(first, first + width), first if P is Q else 0
+        kernels.cross(P[:, top:], Q[:, piece], out[top:, piece])
+        out[:top, piece] = out[piece, :top].T if top else 0
     return out
 
 

@@ -6,16 +6,14 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from album_fast._core.checks import issparse
+from album_fast._core.checks import densified
 from album_fast._core.types import Array, Floats
 
 
 def dense(A: Any) -> Array:
     """All the entries. An operator is applied once for each row or column, whichever are fewer."""
-    if issparse(A):
-        return np.asarray(A.toarray())
     if not hasattr(A, "matvec"):
-        return np.asarray(A)
+        return np.asarray(densified("the matrix", A))
     operator, (m, n) = aslinearoperator(A), A.shape
     if m < n:
         return np.array([operator.rmatvec(e) for e in np.eye(m)]).conj()

@@ -11,8 +11,11 @@ from scipy import LowLevelCallable
 
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats
+from album_fast._nls.control import TrustRegion
 from album_fast._nls.dense import DenseModel
 from album_fast._nls.function import Function
+from album_fast._nls.loss import Loss
+from album_fast._nls.solver import Solver
 from album_fast._nls.sparse import IterativeModel, SparseModel
 
 _MAX_GRAM_WORK = 2e9  # products to form JᵀJ; beyond it, long rows would make that matrix dense
@@ -86,6 +89,33 @@ def choose_model(
         options = {k: v for k, v in (tr_options or {}).items() if k != "regularize"}
         return IterativeModel(replay, m, n, options)
     return SparseModel(replay, m, n) if is_sparse else DenseModel(replay, m, n, weighted)
+
+
+def compiled_solver(
+    fun: Any,
+    jac: Any,
+    n: int,
+    m: int,
+    *,
+    bounds: Any = (None, None),
+    loss: str = "linear",
+    f_scale: float = 1.0,
+    ftol: float = 1e-16,
+    xtol: float = 1e-8,
+    gtol: float = 1e-9,
+    max_nfev: int | None = None,
+) -> Solver:
+    """For two compiled functions, with the defaults of `least_squares`."""
+    n, m = checks.count("n", n, 1), checks.count("m", m, 1)
+    robust = None if loss == "linear" else Loss(loss, checks.number("f_scale", f_scale, above=0), m)
+    model = DenseModel(Function("jac", jac, n, (m, n)), m, n, robust is not None)
+    lower, upper = checks.sides(bounds, (n,))
+    solver = Solver(Function("fun", fun, n, (m,)), model, TrustRegion(), lower, upper, robust)
+    for name, value in {"ftol": ftol, "xtol": xtol, "gtol": gtol}.items():
+        setattr(solver, name, checks.number(name, value, at_least=0))
+    if max_nfev is not None:
+        solver.max_nfev = checks.count("max_nfev", max_nfev, at_least=1)
+    return solver
 
 
 def mapper(workers: Any, stack: ExitStack) -> Any:

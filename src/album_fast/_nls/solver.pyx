@@ -2,9 +2,9 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.time cimport monotonic
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from album_fast._core cimport blas
 from album_fast._core.buffers cimport copy, doubles, from_array, to_array
@@ -32,11 +32,6 @@ cdef enum:
     MAX_HISTORY = 1 << 20
     MAX_REJECTIONS = 200
 
-cdef struct Point:
-    double* x
-    double* f
-    double cost
-
 
 cdef class Solver:
     """Minimises loss(fun(x)) + regulariser(x) within bounds. It can be run again and again.
@@ -44,28 +39,6 @@ cdef class Solver:
     `x_scale` is None to scale by the Jacobian's columns. `eps` is the precision of the residuals.
     The public attributes are the options of the next run.
     """
-
-    cdef public double ftol, xtol, gtol, max_time
-    cdef public Py_ssize_t max_nfev, max_iter
-    cdef public object observer, regulariser
-    cdef readonly Py_ssize_t nfev, njev, nit
-    cdef Function fun
-    cdef Model model
-    cdef Loss loss
-    cdef Step step
-    cdef Control control
-    cdef list owner
-    cdef Py_ssize_t m, n, room
-    cdef bint scales_by_jacobian
-    cdef Point here, trial
-    cdef double* start
-    cdef double* weights
-    cdef double* r
-    cdef double* costs
-    cdef double eps, deadline, next_signal_check
-    cdef double pull  # the residuals' length, in the units of g[j] / norms[j]
-    cdef double imbalance  # the largest such component of the gradient that no bound holds
-    cdef double reach  # about how large the terms are that the residuals are differences of
 
     def __init__(self, Function fun not None, Model model not None, Control control not None,
                  lower=-INFINITY, upper=INFINITY, Loss loss=None, x_scale=None,
@@ -100,6 +73,16 @@ cdef class Solver:
         cdef bint evaluated = f0 is not None
         with nogil:
             status = self.iterate(evaluated)
+        return status
+
+    cdef int run_in_place(self, double* x, double* cost) except -100 nogil:
+        # As `run`, with no Python object. It starts from the nearest point within the bounds.
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.here.x[j] = min(max(x[j], self.step.lower[j]), self.step.upper[j])
+        cdef int status = self.iterate(False)
+        copy(self.n, self.here.x, x)
+        cost[0] = self.here.cost
         return status
 
     def state(self):
@@ -153,7 +136,7 @@ cdef class Solver:
     cdef int begin(self, bint evaluated) except -1 nogil:
         cdef Py_ssize_t j
         self.nfev, self.njev, self.nit = 1, 0, 0
-        self.next_signal_check = now()
+        self.next_signal_check = monotonic()
         self.deadline = self.next_signal_check + self.max_time
         copy(self.n, self.here.x, self.start)
         if not evaluated:
@@ -302,15 +285,9 @@ cdef class Solver:
         return FTOL if self.imbalance**2 / 2 <= allowed else STALLED
 
     cdef bint within_budget(self) except -1 nogil:
-        cdef double time = now()
+        cdef double time = monotonic()
         if time > self.next_signal_check + 0.05:
             self.next_signal_check = time
             with gil:
                 PyErr_CheckSignals()
         return self.nfev < self.max_nfev and self.nit < self.max_iter and time < self.deadline
-
-
-cdef double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec

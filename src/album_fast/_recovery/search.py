@@ -71,6 +71,8 @@ class Search:
         if not self.local.is_costly and (self._is_small() or not self._is_clear()):
             self._restart(1)
         for level in range(2, self.task.request.effort + 1):
+            if self._is_over() or self._has_few_subsets():
+                break
             self._restart(level)
 
     def resize(self, sparsity: int, units: Indices | None = None) -> None:
@@ -210,6 +212,13 @@ class Search:
 
     def _starts(self, level: int, random: np.random.Generator) -> Iterator[tuple[str, Any]]:
         local = self.local
+        if self._has_few_subsets():
+            subsets = combinations(range(len(self.working)), self.sparsity)
+            yield (
+                "every subset",
+                min((local.fit(np.array(s)) for s in subsets), key=lambda f: f.rss),
+            )
+            return
         if level == 1 and not self._system.matrix.is_matrix_free:
             if (greedy := local.matching_pursuit()) is not None:
                 yield "matching pursuit", greedy
@@ -218,13 +227,6 @@ class Search:
             yield "forward selection", local.fit(_NO_SLOTS)
             if len(self.working.columns) <= min(_FEW_COLUMNS, self._system.shape[0] / 2):
                 yield "backward elimination", self._pruned(local.fit(np.arange(len(self.working))))
-            if self._has_few_subsets() and not self._is_clear():
-                subsets = combinations(range(len(self.working)), self.sparsity)
-                yield (
-                    "every subset",
-                    min((local.fit(np.array(s)) for s in subsets), key=lambda f: f.rss),
-                )
-                return
         yield "slow ALBUM", local.album(album_stage.slow(level), self._progress)
         size = max(len(self.best.slots), 1) if self.task.penalty else self.sparsity
         for _ in range(_RANDOM_STARTS if level > 1 else 0):

@@ -59,4 +59,4 @@ class Units:
 def ranges(starts: Indices, sizes: Indices) -> Indices:
     """``concatenate([arange(start, start + size) for each pair])``."""
     offsets = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
-    return np.arange(len(offsets)) + offsets
+    return np.asarray(np.arange(len(offsets)) + offsets)

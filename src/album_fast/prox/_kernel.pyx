@@ -23,9 +23,6 @@ cdef class Kernel:
     prepares the arrays and comes back through `_run`.
     """
 
-    cdef album_separable h
-    cdef tuple parameters
-
     def _bind(self, str name, tuple parameters):
         """Choose the kernel. Each parameter is a float or a contiguous float64 array."""
         self.h.kind = find_separable(name.encode())

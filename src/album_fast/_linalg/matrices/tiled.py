@@ -16,7 +16,7 @@ _FAN_IN = 8
 
 
 def _dense(tile: Any) -> Array:
-    return tile.toarray() if checks.issparse(tile) else np.asarray(tile)
+    return np.asarray(checks.densified("a block of A", tile))
 
 
 def _aligned(v: Any) -> Any:

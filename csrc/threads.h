@@ -1,0 +1,71 @@
+/* The few things that the pool needs from the system, on POSIX and on Windows. */
+#ifndef ALBUM_THREADS_H
+#define ALBUM_THREADS_H
+
+#include <stdbool.h>
+
+static void serve(void);            /* what a worker runs */
+static void reset_after_fork(void); /* what a forked child runs */
+
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <process.h>
+#include <windows.h>
+
+typedef SRWLOCK mutex;
+typedef CONDITION_VARIABLE condition;
+#define MUTEX_INIT SRWLOCK_INIT
+#define CONDITION_INIT CONDITION_VARIABLE_INIT
+
+static void acquire(mutex *m) { AcquireSRWLockExclusive(m); }
+static void release(mutex *m) { ReleaseSRWLockExclusive(m); }
+static void wait_for(condition *c, mutex *m) { SleepConditionVariableSRW(c, m, INFINITE, 0); }
+static void wake_all(condition *c) { WakeAllConditionVariable(c); }
+static void watch_forks(void) { (void)reset_after_fork; }
+
+static void worker_main(void *unused) { (void)unused, serve(); }
+static bool start_worker(void) { return _beginthread(worker_main, 0, NULL) != (uintptr_t)-1; }
+
+#else
+#include <pthread.h>
+#include <signal.h>
+
+typedef pthread_mutex_t mutex;
+typedef pthread_cond_t condition;
+#define MUTEX_INIT PTHREAD_MUTEX_INITIALIZER
+#define CONDITION_INIT PTHREAD_COND_INITIALIZER
+
+static void acquire(mutex *m) { pthread_mutex_lock(m); }
+static void release(mutex *m) { pthread_mutex_unlock(m); }
+static void wait_for(condition *c, mutex *m) { pthread_cond_wait(c, m); }
+static void wake_all(condition *c) { pthread_cond_broadcast(c); }
+
+static void register_reset(void) { pthread_atfork(NULL, NULL, reset_after_fork); }
+
+static void watch_forks(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, register_reset);
+}
+
+static void *worker_main(void *unused)
+{
+    serve();
+    return unused;
+}
+
+static bool start_worker(void)
+{
+    sigset_t all, callers;
+    pthread_t thread;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &callers); /* inherited: signals stay with the application */
+    bool started = pthread_create(&thread, NULL, worker_main, NULL) == 0;
+    pthread_sigmask(SIG_SETMASK, &callers, NULL);
+    if (started)
+        pthread_detach(thread);
+    return started;
+}
+#endif
+
+#endif

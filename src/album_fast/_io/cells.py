@@ -1,0 +1,67 @@
+"""What the text in one cell means."""
+
+import re
+from collections.abc import Iterable
+
+_MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "?", "-", ".", "#n/a", "<na>"}
+_ENOUGH_VOTES = 1000
+_TRUTH = {"true": 1.0, "false": 0.0}
+_MINUS = str.maketrans("−–", "--")
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d*)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_LOOKS_NUMERIC = re.compile(r"[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d\s.,']*|[.,]\d+)\s*[%$€£¥)]")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is empty, or one of the usual marks for that."""
+    return cell.casefold() in _MISSING
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """Its value, which may be infinite, or None if it is missing or is not a number."""
+    cell = cell if cell.isascii() else cell.translate(_MINUS)
+    thousands = "," if decimal == "." else "."
+    if thousands in cell:
+        if not _GROUPED[decimal].fullmatch(cell):
+            return None
+        cell = cell.replace(thousands, "")
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        if _SPACED.fullmatch(cell):
+            return number(re.sub(r"[^-+\d.,]", "", cell), decimal)
+        return _TRUTH.get(cell.casefold())
+    return value if value == value and "_" not in cell else None
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_word(cell: str) -> bool:
+    """Whether it is text or a date. A price or a percentage is neither, though it is not read."""
+    return not (is_missing(cell) or is_number(cell) or _LOOKS_NUMERIC.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str], usual: str | None) -> tuple[str | None, str]:
+    """The mark that the cells show, or None and a cell that could be read with either.
+
+    Where points alone might be thousands, `usual` decides.
+    """
+    votes, doubtful = {".": 0, ",": 0}, ""
+    for cell in cells:
+        if "," in cell or "." in cell:
+            readings = [mark for mark in votes if number(cell, mark) is not None]
+            if len(readings) == 1:
+                votes[readings[0]] += 1
+                if votes[readings[0]] == _ENOUGH_VOTES:
+                    break
+            elif readings and "," not in doubtful:
+                doubtful = cell
+    if any(votes.values()) or not doubtful:
+        return max(votes, key=lambda mark: votes[mark]), ""
+    return None if "," in doubtful else usual, doubtful

@@ -1,0 +1,41 @@
+"""Handing a stored matrix to a Dask cluster, whose workers must see the same file."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from album_fast._core import extras
+from album_fast._io.table import Table
+
+_BLOCK_BYTES = 1 << 27
+_PATIENCE = 10  # seconds
+
+
+def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Table:
+    """The same table with a Dask array, which is read where it is used, at every pass."""
+    da = extras.require("dask.array", "dask", "--scheduler")
+    distributed = extras.require("distributed", "dask", "--scheduler")
+    stored, path = table.values, path.resolve()
+    is_mapped = isinstance(stored, np.memmap) and Path(stored.filename or "") == path
+    if not (is_mapped or path.is_dir()):
+        raise ValueError("--scheduler needs a Zarr array or an uncompressed .npy file")
+    try:
+        stack.enter_context(distributed.Client(address, timeout=_PATIENCE))
+    except OSError as error:
+        raise ValueError(f"cannot reach a scheduler at {address}: {error}") from None
+    if not is_mapped:
+        return replace(table, values=da.from_zarr(stored))
+    sizes = (-1, "auto") if np.isfortran(stored) else ("auto", -1)
+    chunks = da.core.normalize_chunks(sizes, stored.shape, _BLOCK_BYTES, stored.dtype)
+    meta = np.empty((0, 0), stored.dtype)
+    return replace(
+        table, values=da.map_blocks(_block, str(path), chunks=chunks, dtype=stored.dtype, meta=meta)
+    )
+
+
+def _block(path: str, block_info: Any = None) -> Any:
+    (top, bottom), (left, right) = block_info[None]["array-location"]
+    return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)[top:bottom, left:right])

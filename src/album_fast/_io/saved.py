@@ -1,0 +1,136 @@
+"""A result as it is stored: JSON, CSV or .npz. docs/command-line.md describes the formats."""
+
+import csv
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from album_fast._core.request import LOSSES
+from album_fast._core.types import Array
+from album_fast._io.arrays import load_npz
+from album_fast._io.limits import Limit
+from album_fast._io.table import Table
+from album_fast._io.writing import atomically
+
+FORMAT_VERSION = 1
+SUFFIXES = (".json", ".csv", ".npz")
+
+
+def encode(value: Any) -> Any:
+    """A number, real or complex, or an array of them, as JSON allows it."""
+    if np.ndim(value):
+        return [encode(each) for each in value]
+    if np.iscomplexobj(value):
+        return {"real": encode(value.real), "imag": encode(value.imag)}
+    return float(value) if math.isfinite(value) else None
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(each) for each in value]
+    return complex(value["real"], value["imag"]) if isinstance(value, dict) else float(value)
+
+
+def as_json(report: dict[str, Any]) -> str:
+    """With the format's version first."""
+    return json.dumps({"format_version": FORMAT_VERSION, **report}, indent=2, allow_nan=False)
+
+
+def as_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a quote before it."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" + value if value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
+        return str(complex(value)).strip("()") if np.iscomplexobj(value) else value
+
+    csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
+    return text.getvalue().replace("\r\n", "\n")
+
+
+def write(
+    path: Path, report: dict[str, Any], rows: Iterable[Sequence[Any]], arrays: dict[str, Any]
+) -> None:
+    """In the format that the suffix names. An .npz holds the JSON too."""
+    with atomically(path) as stream:
+        if path.suffix.lower() == ".npz":
+            np.savez(stream, report=as_json(report), **arrays)
+        else:
+            text = as_csv(rows) if path.suffix.lower() == ".csv" else as_json(report) + "\n"
+            stream.write(text.encode())
+
+
+@dataclass
+class Saved:
+    """What it takes to apply a result again."""
+
+    names: list[str]
+    coefficients: Array
+    intercept: Array
+    loss: str
+    targets: list[str]
+    first_index: int | None
+
+    def predict(self, table: Table) -> Array:
+        """The fitted value for each row: a probability or a mean count under those losses."""
+        columns = table.columns(self.names)
+        if not np.isfinite(columns).all():
+            row, k = np.argwhere(~np.isfinite(columns))[0]
+            raise ValueError(
+                f"{table.source}, row {row + 1}, column {self.names[k]!r} is not finite"
+            )
+        eta = columns @ self.coefficients + self.intercept
+        return np.asarray({"logistic": expit, "poisson": np.exp}.get(self.loss, np.asarray)(eta))
+
+
+def load(path: Path, sparsity: int | None = None) -> Saved:
+    """A saved result, or the one of this size in a saved path."""
+    try:
+        if zipfile.is_zipfile(path):
+            text = str(load_npz(path, Limit(str(path), path.stat().st_size, None))["report"])
+            report = json.loads(text)
+        else:
+            report = json.loads(path.read_bytes())
+        version = report["format_version"]
+    except (OSError, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from None
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, RecursionError):
+        raise ValueError(f"{path} is not a result saved as .json or .npz") from None
+    if version != FORMAT_VERSION:
+        raise ValueError(f"{path} has format version {version!r}, which needs a newer album-fast")
+    try:
+        if "path" in report:
+            sizes = {each["size"]: each for each in report["path"]}
+            if sparsity not in sizes:
+                raise LookupError(f"choose one of its sizes {sorted(sizes)} with --sparsity")
+            report |= sizes[sparsity]
+        intercept = np.array(_decode(report["intercept"]))
+        values = _decode(list(report["coefficients"].values()))
+        if report["loss"] not in LOSSES:
+            raise LookupError(f"its loss is {report['loss']!r}")
+        coefficients = np.reshape(values, (len(values), *intercept.shape))
+        if not (np.isfinite(coefficients).all() and np.isfinite(intercept).all()):
+            raise LookupError("its numbers are not all finite")
+        first = report["first_index"] and int(report["first_index"])
+        return Saved(
+            list(report["coefficients"]),
+            coefficients,
+            intercept,
+            report["loss"],
+            list(report["targets"]),
+            first,
+        )
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(
+            f"cannot use {path}: {'it lacks ' * isinstance(error, KeyError)}{error}"
+        ) from None

@@ -1,0 +1,9 @@
+from numpy.typing import ArrayLike
+
+from album_fast._core.types import Floats
+
+class Operator:
+    def __call__(self, x: ArrayLike) -> float: ...
+    def prox(self, v: ArrayLike, step: float = 1.0, out: Floats | None = None) -> Floats: ...
+
+class LeastSquares: ...
