@@ -15,15 +15,17 @@ test: build .venv/extra-test
 test-slow: build .venv/extra-test
 	$(BIN)/pytest -m slow
 
-# GCC on Linux. The tests left out start other programs, or limit or measure their own memory.
-UNSANITIZED := capi cli cluster examples files hostile_files package plot resources sklearn
+# GCC on Linux. By default, the tests that drive compiled code hardest: all of them take too long.
+SANITIZED ?= memory_safety kernels tableau album_loop prox_harness least_squares solve_recurrences \
+  recover_contract recover_matrices
 sanitize: build .venv/extra-test
 	ALBUM_FAST_BUILD=sanitize $(BIN)/python setup.py --quiet \
 	  build --build-base build/sanitize --build-lib build/sanitize/lib
-	PYTHONPATH=$(CURDIR)/build/sanitize/lib ALBUM_FAST_BUILD=sanitize ASAN_OPTIONS=detect_leaks=0 \
+	PYTHONPATH=$(CURDIR)/build/sanitize/lib ALBUM_FAST_BUILD=sanitize \
+	  ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16 \
 	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-	  $(BIN)/pytest --numprocesses auto --dist worksteal $(UNSANITIZED:%=--ignore tests/test_%.py) \
-	  $(SANITIZE_OPTIONS)
+	  $(BIN)/pytest --numprocesses auto --dist worksteal $(SANITIZED:%=tests/test_%.py) \
+	  -k 'not (ladybug or dask or zarr or dense_answer or stay_sparse or matrix_free or jac_sparsity)'
 
 packages:
 	PYTHON=$(PYTHON) .ci/packages

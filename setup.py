@@ -101,6 +101,7 @@ setup(
             "boundscheck": MODE == "sanitize",
             "wraparound": False,
             "cdivision": True,
+            "show_performance_hints": MODE != "sanitize",
             "initializedcheck": MODE == "sanitize",
         },
     ),

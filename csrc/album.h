@@ -45,8 +45,8 @@ typedef struct {
 
 typedef enum { ALBUM_SPARSE_DONE, ALBUM_SPARSE_NO_MEMORY, ALBUM_SPARSE_INVALID } album_sparse_outcome;
 
-/* With `moments`: check every index, and give each column four numbers side by side, those of
- * album_summarise and abs(A).sum(0). Without: out = v @ A, for an A that has passed that check. */
+/* With `moments`: check every index, and write four rows, those of album_summarise and
+ * abs(A).sum(0). Without: out = v @ A, for an A that has passed that check. */
 album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const double *weights,
                                        bool moments, double *out);
 

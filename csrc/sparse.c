@@ -1,7 +1,6 @@
 /* Passes over a compressed sparse matrix, in either precision and with either size of index. */
 #include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "album.h"
 #include "pool.h"
@@ -10,7 +9,7 @@
 
 enum {
     COLUMN_TASKS = 64,
-    ROW_TASKS = 2, /* each needs its own copy of the outputs */
+    ROW_TASKS = 2, /* each has its own copy of the outputs, and the two are added */
 };
 
 INLINE ptrdiff_t index_at(const void *indices, ptrdiff_t k, bool wide)
@@ -123,8 +122,8 @@ INLINE album_sparse_outcome summarise_lines(const sparse_job *job, album_sparse 
                 else
                     own[t] += terms[t];
         }
-        if (!A.by_rows)
-            memcpy(out + 4 * line, own, sizeof own);
+        for (int t = 0; t < 4 && !A.by_rows; t++)
+            out[t * A.cols + line] = own[t];
     }
     return ALBUM_SPARSE_DONE;
 }
@@ -160,17 +159,18 @@ static void sparse_task(void *context, ptrdiff_t task)
 album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const double *weights,
                                        bool moments, double *out)
 {
-    ptrdiff_t size = (moments ? 4 : 1) * A.cols, tasks = A.by_rows ? ROW_TASKS : COLUMN_TASKS;
+    ptrdiff_t outputs = moments ? 4 : 1, size = outputs * A.cols;
+    ptrdiff_t tasks = A.by_rows ? ROW_TASKS : COLUMN_TASKS;
     double *sums = A.by_rows ? calloc(tasks * size + 1, sizeof *sums) : out;
     if (!sums)
         return ALBUM_SPARSE_NO_MEMORY;
     sparse_job job = {A, v, weights, sums, tasks, moments, {ALBUM_SPARSE_DONE}};
     album_parallel_for(sparse_task, &job, tasks, 2.0 * A.stored);
     if (A.by_rows) {
-        memcpy(out, sums, size * sizeof *out);
-        for (ptrdiff_t task = 1; task < tasks; task++)
-            for (ptrdiff_t j = 0; j < size; j++)
-                out[j] += sums[task * size + j];
+        /* A column's sums were kept side by side, to cost one cache miss and not four. */
+        for (ptrdiff_t j = 0; j < A.cols; j++)
+            for (ptrdiff_t t = 0; t < outputs; t++)
+                out[t * A.cols + j] = sums[outputs * j + t] + sums[size + outputs * j + t];
         free(sums);
     }
     for (ptrdiff_t task = 0; task < tasks; task++)

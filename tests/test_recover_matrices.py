@@ -151,7 +151,7 @@ def test_a_large_sparse_matrix(layout):
 def test_sparse_columns_that_stay_sparse_against_dense_ones(options):
     A, b, _ = sparse_problem(6000, 400, 600, 6, seed=0)
     labels, weights = np.random.default_rng(0).random(6000) < expit(b), np.arange(6000) % 3
-    given = {"loss": "logistic", "intercept": True, "weights": weights, "effort": 2, **options}
+    given = {"loss": "logistic", "intercept": True, "weights": weights, **options}
     sparse, dense = (af.recover(M, labels, **given) for M in (A[:, :200], A[:, :200].toarray()))
     assert sparse.success
     assert sparse.fun == pytest.approx(dense.fun)

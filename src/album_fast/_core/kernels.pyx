@@ -139,7 +139,7 @@ def summarise(A, v, shift, weights=None):
 
 
 def sparse_pass(A, v, weights, bint moments):
-    """For CSR or CSC. With `moments`, a row for each column. IndexError if an index is invalid."""
+    """For CSR or CSC. With `moments`, four rows. IndexError if an index is invalid."""
     cdef cnp.ndarray values = A.data, indices = A.indices, starts = A.indptr
     cdef bint by_rows = A.format == "csr"
     cdef Py_ssize_t rows = A.shape[0], cols = A.shape[1]
@@ -151,7 +151,7 @@ def sparse_pass(A, v, weights, bint moments):
         cnp.PyArray_DATA(values), cnp.PyArray_DATA(indices), cnp.PyArray_DATA(starts), rows, cols,
         min(len(values), len(indices)), by_rows, values.itemsize == 4, indices.itemsize == 8,
     )
-    result = np.empty((cols, 4)) if moments else np.empty(cols)
+    result = np.empty((4, cols)) if moments else np.empty(cols)
     cdef const double* vector = entries(v, rows)
     cdef const double* w = NULL if weights is None else entries(weights, rows)
     cdef double* out = entries(result, result.size)
@@ -186,6 +186,8 @@ def gather(A, const Py_ssize_t[::1] columns not None, const double[::1] shift no
     require(target.rows == matrix.rows)
     for k in range(count):
         require(0 <= columns[k] < matrix.cols)
+    if count == 0:
+        return
     with nogil:
         album_gather(matrix, <const ptrdiff_t*>&columns[0], count, &shift[0], &scale[0],
                      <double*>target.data, target.stride)
@@ -203,6 +205,8 @@ def cross(P, Q, out):
 def keep_largest(const floating[::1] v not None, Py_ssize_t count, floating[::1] out not None):
     """Copy the `count` largest magnitudes of v to `out`, which may be v, and zero the rest."""
     require(v.shape[0] == out.shape[0] and count >= 0)
+    if v.shape[0] == 0:
+        return
     with nogil:
         if floating is float:
             failed = album_keep_largest_f32(&v[0], &out[0], v.shape[0], count)

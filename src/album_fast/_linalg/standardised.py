@@ -8,7 +8,7 @@ from album_fast._core.types import Array, Floats, Indices
 from album_fast._linalg.blocks import empty_block
 from album_fast._linalg.columns import Columns, DenseColumns, ImplicitColumns
 from album_fast._linalg.matrices import DenseMatrix, Matrix
-from album_fast._linalg.matrices.base import as_real
+from album_fast._linalg.matrices.base import Measures, as_real
 from album_fast._linalg.vectors import rows_times
 
 _ROUNDING = 2 * np.finfo(float).eps
@@ -43,8 +43,8 @@ class StandardisedSystem:
         is_vector = b.ndim == 1 and b.dtype.kind == "f"
         v = self._weighed(self.b) if is_vector else np.zeros(len(b))
         self.means, norms, products = self._measure("A", A, v)
-        lengths = np.hypot(norms.real, math.sqrt(ridge)) if ridge else norms.real
-        self.scales: Floats = np.divide(1, lengths, out=np.zeros(len(norms)), where=norms.real > 0)
+        lengths = np.hypot(norms, math.sqrt(ridge)) if ridge else norms
+        self.scales: Floats = np.divide(1, lengths, out=np.zeros(len(norms)), where=norms > 0)
         self.b_correlations = products * self.scales if is_vector else self.correlate(self.b)
 
     @property
@@ -57,8 +57,11 @@ class StandardisedSystem:
         self._passes += 1
         A, v = self.matrix, self._weighed(v)
         if A.is_complex:
-            return rows_times(self.scales, A.correlate(v, self.means))
-        return rows_times(self.scales, as_real(lambda w: A.correlate(w, self.means), v))
+            products = A.correlate(v, self.means)
+        else:
+            products = as_real(lambda w: A.correlate(w, self.means), v)
+        np.multiply(products.T, self.scales, out=products.T)
+        return products
 
     def gather(self, columns: Indices, spare: int = 0) -> Array:
         """A copy of some columns, with room for more after them."""
@@ -103,13 +106,13 @@ class StandardisedSystem:
     def _weighed(self, v: Array) -> Array:
         return v if self.root is None else rows_times(self.root, v)
 
-    def _measure(self, name: str, A: Matrix, v: Floats) -> Array:
+    def _measure(self, name: str, A: Matrix, v: Floats) -> Measures:
         with np.errstate(all="ignore"):
-            measures = A.measure(name, v, self._weights, self._centre)
-        if not np.isfinite(measures).all():
+            means, norms, products = A.measure(name, v, self._weights, self._centre)
+        if not all(np.isfinite(each).all() for each in (means, norms, products)):
             raise ValueError(f"{name} has entries so large that a norm overflows")
         # What varies only in its last bit is a constant, and a subnormal norm has no reciprocal.
-        means, norms, _ = measures
-        least = np.maximum(_ROUNDING * self._total**0.5 * abs(means), np.finfo(float).tiny)
-        norms[norms.real <= least] = 0
-        return measures
+        if self._centre:
+            norms[norms <= _ROUNDING * self._total**0.5 * abs(means)] = 0
+        norms[norms <= np.finfo(float).tiny] = 0
+        return means, norms, products

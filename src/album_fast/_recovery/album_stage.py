@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
 
 QUICK = Schedule(first_rho=0.25, growth=1.1, last_rho=0.5, patience=4)  # one factorisation
 GLANCE = QUICK._replace(cap=6)  # where rows are plenty and columns are still missing
+BRIEF = QUICK._replace(cap=12)  # where an iteration costs two products with the whole matrix
 
 
 def slow(effort: int) -> Schedule:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from album_fast._core.result import Result, Status, verdict
-from album_fast._linalg.vectors import squared_sizes
 from album_fast._recovery.search import Search
 from album_fast._solver.progress import Progress
 
@@ -18,7 +17,7 @@ def outcome(search: Search, progress: Progress, **more: Any) -> Result:
     status = Status.CONVERGED if stationarity <= tol else Status.STALLED
     if task.equalities is not None and search.local.infeasibility(fit) > tol:
         status = Status.INFEASIBLE
-    support = np.flatnonzero(squared_sizes((x != 0) * 1.0))
+    support = np.flatnonzero((x != 0).any(axis=1) if x.ndim > 1 else x != 0)
     if task.request.loss == "huber":
         more["huber_delta"] = getattr(task.loss, "delta")  # noqa: B009
     history = progress.history(without="stationarity")

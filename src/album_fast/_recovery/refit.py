@@ -82,7 +82,7 @@ class Refit:
             idle = idle + 1 if gained <= 1e-15 * abs(before) else 0
             if idle == (1 if self._share else 4) or not self._may_go_on():
                 break
-            if self._share and (is_quadratic and self._is_factored and gained < 0.999 * before):
+            if self._share and is_quadratic and (gained < 0.999 * before or not self._is_factored):
                 break
             hope = max(gained, offered)
             if hope <= self._share * abs(state.value) or state.value - 2 * hope > self._to_beat:

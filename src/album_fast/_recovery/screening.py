@@ -25,7 +25,7 @@ def choose(task: Task, scores: Floats, sparsity: int, kept: Indices) -> Indices:
     if len(kept):
         scores = scores.copy()
         scores[kept] = np.inf
-    return units[largest(scores[units], size)]
+    return _best(scores, task.units.is_optional, size)
 
 
 def has_plenty_of_rows(task: Task, sparsity: int) -> bool:
@@ -46,26 +46,31 @@ def refresh(task: Task, working: Any, fit: Any, scores: Floats, widely: bool) ->
     """
     is_outside = task.units.is_optional.copy()
     is_outside[working.units] = False
-    (outside,) = np.nonzero(is_outside)
-    candidates = scores[is_outside]
+    outside = len(task.units.optional) - len(working)
     spare = np.delete(np.arange(len(working)), fit.slots)
-    count = min(len(spare) * 2 // 3, len(outside))
+    count = min(len(spare) * 2 // 3, outside)
     if not widely and not (task.loss or task.penalty) and task.units.are_columns:
         # A column unrelated to the residual reaches this level about once in the whole matrix.
         chance = 2 * np.log(len(scores)) * fit.loss / len(fit.residual)
-        striking = np.count_nonzero(np.square(candidates) > chance)
+        level = np.sqrt(chance)
+        striking = np.count_nonzero(((scores > level) | (scores < -level)) & is_outside)
         count = min(count, _FEWEST_NEWCOMERS + 3 * int(striking))
     staying = largest(scores[working.units[spare]], len(spare) - count)
     if task.penalty is not None:
         count = min(
-            count + max(2 * len(fit.slots) + _FEWEST_NEWCOMERS - len(working), 0) * 2, len(outside)
+            count + max(2 * len(fit.slots) + _FEWEST_NEWCOMERS - len(working), 0) * 2, outside
         )
-    working.replace(np.delete(spare, staying), outside[largest(candidates, count)])
+    working.replace(np.delete(spare, staying), _best(scores, is_outside, count))
 
 
 def largest(values: Floats, count: int) -> Indices:
     """The positions of the `count` largest magnitudes, in order of position."""
+    return _best(values, True, count)
+
+
+def _best(values: Floats, is_eligible: Any, count: int) -> Indices:
     magnitudes = abs(values)
     magnitudes += np.finfo(float).tiny  # so that a kept 0 shows
+    magnitudes *= is_eligible
     kernels.keep_largest(magnitudes, count, magnitudes)
     return np.flatnonzero(magnitudes != 0)

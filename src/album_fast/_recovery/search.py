@@ -161,12 +161,10 @@ class Search:
         return x
 
     def _quick_album(self) -> Any:
-        is_easy = not self.working.is_whole and screening.has_plenty_of_rows(
-            self.task, self.sparsity
-        )
-        return self.local.album(
-            album_stage.GLANCE if is_easy else album_stage.QUICK, self._progress
-        )
+        schedule = album_stage.BRIEF if self._system.matrix.is_matrix_free else album_stage.QUICK
+        if not self.working.is_whole and screening.has_plenty_of_rows(self.task, self.sparsity):
+            schedule = album_stage.GLANCE
+        return self.local.album(schedule, self._progress)
 
     def _pruned(self, fit: Any) -> Any:
         """Drop the cheapest slots, a few at a time, until the fit is small enough."""
@@ -268,7 +266,8 @@ class Search:
         """Whether every member matters far more than any other unit seems to."""
         if self._is_over():
             return True
-        rival = max(self.best.next_gain, float(abs(self._scores()).max()) ** 2)
+        scores = self._scores()
+        rival = max(self.best.next_gain, scores.max() ** 2, scores.min() ** 2)
         costs = self.best.drop_costs
         return bool(len(costs) and costs.min() > margin * rival)
 

@@ -19,6 +19,7 @@ from album_fast._solver.progress import Progress
 
 _GUESSING_WORK = 2e6  # for refits that check guessed prices, before a fit counts as a minimum
 _MOST_GUESSES = 60
+_ROUGH_SHARE = 0.1  # of the value: a refit by products ends once its steps gain much less
 _LARGE = 1e5  # work in a product with the working set
 _SLOW_PROGRESS = 1e-3  # of the value: a costly search ends after a smaller gain
 
@@ -71,7 +72,7 @@ class Splicing:
         positions = working.positions(slots)
         own = working.objective.take(positions)
         start = own.zeros() if x is None else x[positions]
-        share = 0.0 if finely else self._share if is_factored(own) else _SLOW_PROGRESS / 10
+        share = 0.0 if finely else self._share if is_factored(own) else _ROUGH_SHARE
         state = Refit(
             own, self._tol / 4, share, None if is_factored(own) else self._budget, to_beat
         ).run(start)
@@ -92,7 +93,7 @@ class Splicing:
 
     def is_better(self, new: GeneralFit, old: GeneralFit) -> bool:
         """Whether the value fell by enough to count, or a spare place was filled."""
-        if new.rss < old.rss - max(self._least_gain * abs(old.rss), old.noise):
+        if new.rss < old.rss - max(self._least_gain * self._size(old), old.noise):
             return True
         if new.is_exact:
             return not old.is_exact or len(new.slots) < len(old.slots)
@@ -112,9 +113,9 @@ class Splicing:
             )
             if better is None or not self.is_better(better, fit):
                 break
-            is_slow = better.rss > (1 - _SLOW_PROGRESS) * fit.rss and len(better.slots) == len(
-                fit.slots
-            )
+            is_slow = fit.rss - better.rss < _SLOW_PROGRESS * self._size(fit) and len(
+                better.slots
+            ) == len(fit.slots)
             fit = better
             if is_slow and (self.is_costly or not prices.is_coupled):
                 break
@@ -186,6 +187,10 @@ class Splicing:
             scores != 0 if working.task.units.are_columns else scores[working.owners] != 0
         )
         return rows_times(is_kept, inside)
+
+    def _size(self, fit: GeneralFit) -> float:
+        """What a gain is measured against. As classes near separation, the value alone won't do."""
+        return max(abs(fit.rss), 0.1 if self.is_costly else 0)
 
     def _without_idle(self, fit: GeneralFit, prices: Prices) -> GeneralFit | None:
         """Without slots that add nothing, if there are any: all of them, or failing that one."""

@@ -154,7 +154,7 @@ class Task:
     def answer(self, columns: Indices, values: Array) -> tuple[Array, Any]:
         """X and the intercept in the caller's units."""
         x, constant = self.system.in_callers_units(columns, values)
-        if not np.isfinite(constant).all() or np.count_nonzero(x) < np.count_nonzero(
+        if not np.isfinite(constant).all() or np.count_nonzero(x != 0) < np.count_nonzero(
             values[columns < len(x)]
         ):
             raise ValueError(

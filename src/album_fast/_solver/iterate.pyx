@@ -38,7 +38,7 @@ cdef class Iterate:
             step_squared += (new[i] - x[i]) * (new[i] - x[i])
             x[i] = new[i]
         n = self.Fx_view.shape[0]
-        copy(n, entries(sample.Fx, n), &self.Fx_view[0])
+        copy(n, entries(sample.Fx, n), entries(self.Fx, self.u_view.shape[0]))
         self.sample, self.f0, self.step_squared = sample, sample.f0, step_squared
         self.stationarity = NAN
 
@@ -55,9 +55,9 @@ cdef class Iterate:
         """u = F(x) + y / rho"""
         cdef Py_ssize_t i
         cdef double step = 1 / self.rho
-        cdef double* u = &self.u_view[0]
-        cdef const double* y = &self.y_view[0]
-        cdef const double* Fx = &self.Fx_view[0]
+        cdef double* u = entries(self.u, self.u_view.shape[0])
+        cdef const double* y = entries(self.y, self.u_view.shape[0])
+        cdef const double* Fx = entries(self.Fx, self.u_view.shape[0])
         for i in range(self.u_view.shape[0]):
             u[i] = Fx[i] + step * y[i]
 
@@ -65,9 +65,9 @@ cdef class Iterate:
         """gap = F(x) - u; y += rho * gap; coupling = y @ gap; gap_squared = gap @ gap"""
         cdef Py_ssize_t i
         cdef double gap, coupling = 0, gap_squared = 0, rho = self.rho
-        cdef double* y = &self.y_view[0]
-        cdef const double* u = &self.u_view[0]
-        cdef const double* Fx = &self.Fx_view[0]
+        cdef double* y = entries(self.y, self.u_view.shape[0])
+        cdef const double* u = entries(self.u, self.u_view.shape[0])
+        cdef const double* Fx = entries(self.Fx, self.u_view.shape[0])
         for i in range(self.u_view.shape[0]):
             gap = Fx[i] - u[i]
             y[i] += rho * gap

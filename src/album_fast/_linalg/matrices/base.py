@@ -10,6 +10,8 @@ from album_fast._core.types import Array, Floats, Indices
 _SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in here has lost nothing to range
 _RESCUE_ENTRIES = 1 << 17
 
+Measures = tuple[Array, Floats, Array]
+
 
 class Matrix:
     """A kind of matrix writes `row`, `summarise`, `correlate` and `gather`.
@@ -46,31 +48,37 @@ class Matrix:
         """Which of them the last summary has shown to be all 0."""
         return np.zeros(len(columns), bool)
 
-    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Array:
-        """The columns' means, their norms about those, and their products with v, as three rows.
+    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
+        """The columns' means, their norms about those, and their products with v.
 
         It refuses entries that are not finite.
         """
         measures, squares = self._moments(v, weights, centre)
         is_safe = (squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])
-        (doubtful,) = np.nonzero(~(is_safe & (np.square(measures[1]) > 1e-7 * squares)))
+        if centre:  # an offset that was not taken out may have cancelled most digits
+            is_safe &= np.square(measures[1]) > 1e-7 * squares
+        (doubtful,) = np.nonzero(~is_safe)
         doubtful = doubtful[~self.is_blank(doubtful)]
         batch = max(1, _RESCUE_ENTRIES // len(v))
         for first in range(0, len(doubtful), batch):
             columns = doubtful[first : first + batch]
-            measures[:, columns] = self._measure_again(name, columns, v, weights, centre)
+            again = self._measure_again(name, columns, v, weights, centre)
+            for measure, values in zip(measures, again, strict=True):
+                measure[columns] = values
         return measures
 
-    def _moments(self, v: Floats, weights: Floats | None, centre: bool) -> tuple[Floats, Floats]:
+    def _moments(self, v: Floats, weights: Floats | None, centre: bool) -> tuple[Measures, Floats]:
         # Sums are taken about one row, so that a large common offset cancels exactly.
         heaviest, total = (0, len(v)) if weights is None else (weights.argmax(), weights.sum())
         origin = self.row(int(heaviest)) if centre else np.zeros(self.shape[1])
         products, sums, squares = self.summarise(v, origin, weights)
         if not centre:
-            return np.array([origin, np.sqrt(squares), products]), squares
+            return (origin, np.sqrt(squares, out=sums), products), squares
         offsets = sums / total
-        norms = np.sqrt(np.maximum(squares - offsets * sums, 0))
-        return np.array([origin + offsets, norms, products - offsets * v.sum()]), squares
+        norms = np.subtract(squares, np.multiply(offsets, sums, out=sums), out=sums)
+        products -= offsets * v.sum()
+        offsets += origin
+        return (offsets, np.sqrt(np.maximum(norms, 0, out=norms), out=norms), products), squares
 
     def _measure_again(
         self, name: str, columns: Indices, v: Floats, weights: Floats | None, centre: bool
@@ -86,7 +94,7 @@ class Matrix:
             checks.refuse_entry(name, (row, columns[k]), block[row, k])
         _, exponents = np.frexp(largest)
         measures, _ = DenseMatrix(np.ldexp(block, -exponents))._moments(v, weights, centre)
-        return np.ldexp(measures, exponents)
+        return np.asarray(np.ldexp(measures, exponents))
 
 
 def for_each_column(product: Any, v: Array) -> Array:

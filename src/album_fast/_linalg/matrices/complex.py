@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, as_real
+from album_fast._linalg.matrices.base import Matrix, Measures, as_real
 
 
 class ComplexMatrix(Matrix):
@@ -17,11 +17,9 @@ class ComplexMatrix(Matrix):
         self._real, self._imag, self.shape = real, imag, real.shape
         self.is_sparse = real.is_sparse
 
-    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Array:
+    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
         real, imag = (part.measure(name, v, weights, centre) for part in (self._real, self._imag))
-        return np.array(
-            [real[0] + 1j * imag[0], np.hypot(real[1], imag[1]), real[2] - 1j * imag[2]]
-        )
+        return real[0] + 1j * imag[0], np.hypot(real[1], imag[1]), real[2] - 1j * imag[2]
 
     def correlate(self, v: Array, shift: Array) -> Array:
         real = as_real(lambda w: self._real.correlate(w, shift.real.copy()), v)

@@ -7,7 +7,7 @@ import numpy as np
 
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, as_real, for_each_column
+from album_fast._linalg.matrices.base import Matrix, Measures, as_real, for_each_column
 from album_fast._linalg.vectors import inner, norm
 
 _FEW_PRODUCTS = 256  # about what a solve by products would take anyway
@@ -42,7 +42,7 @@ class OperatorMatrix(Matrix):
         m, n = self.shape
         return self.adjoint(np.eye(m)).conj().T if m < n else self.times(np.eye(n))
 
-    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Array:
+    def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
         m, n = self.shape
         w, random = np.ones(m) if weights is None else weights, np.random.default_rng(0)
         means = self.adjoint(w / w.sum()).conj() if centre else np.zeros(n)
@@ -55,7 +55,7 @@ class OperatorMatrix(Matrix):
             for probe in probes:
                 norms = np.hypot(norms, abs(self.correlate(probe, means)) / math.sqrt(_PROBES))
             norms = _without_noise(norms)
-        return np.array([means, norms, self.correlate(v, means)])
+        return means, norms, self.correlate(v, means)
 
     def correlate(self, v: Array, shift: Array) -> Array:
         return np.asarray(self.adjoint(v) - np.multiply.outer(shift.conj(), v.sum(axis=0)))

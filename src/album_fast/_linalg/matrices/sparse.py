@@ -27,7 +27,7 @@ class SparseMatrix(Matrix):
     def summarise(self, v: Floats, shift: Floats, weights: Floats | None) -> Floats:
         assert not shift.any()
         try:
-            moments = kernels.sparse_pass(self._A, v, weights, True).T
+            moments = kernels.sparse_pass(self._A, v, weights, True)
         except IndexError:
             raise ValueError("A has an index, or an index pointer, that is out of range") from None
         self._sizes = moments[3]
@@ -39,9 +39,12 @@ class SparseMatrix(Matrix):
 
     def correlate(self, v: Array, shift: Array) -> Array:
         assert self._sizes is not None
-        return for_each_column(
-            lambda each: kernels.sparse_pass(self._A, each, None, False) - shift * each.sum(), v
-        )
+
+        def product(vector: Floats) -> Floats:
+            result = kernels.sparse_pass(self._A, vector, None, False)
+            return np.subtract(result, shift * vector.sum(), out=result) if shift.any() else result
+
+        return for_each_column(product, v)
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         chosen = self.submatrix(columns)
