@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: build demo test test-slow sanitize packages lint bench clean
@@ -10,7 +11,7 @@ demo: build
 	$(BIN)/album demo
 
 test: build .venv/extra-test
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(PYTEST)
 
 test-slow: build .venv/extra-test
 	$(BIN)/pytest -m slow
@@ -24,11 +25,11 @@ sanitize: build .venv/extra-test
 	PYTHONPATH=$(CURDIR)/build/sanitize/lib ALBUM_FAST_BUILD=sanitize \
 	  ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16 \
 	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-	  $(BIN)/pytest --numprocesses auto --dist worksteal $(SANITIZED:%=tests/test_%.py) \
+	  $(PYTEST) $(SANITIZED:%=tests/test_%.py) \
 	  -k 'not (ladybug or dask or zarr or dense_answer or stay_sparse or matrix_free or jac_sparsity)'
 
-packages:
-	PYTHON=$(PYTHON) .ci/packages
+packages: build
+	.ci/packages
 
 lint: build .venv/extra-lint
 	$(BIN)/ruff check .
@@ -46,14 +47,16 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/built: pyproject.toml $(COMPILED) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+.venv/built: pyproject.toml $(COMPILED) .venv/extra-build
+	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 # An extra's libraries alone: `pip install .[extra]` would compile the package again.
+# The name `build` stands for what compiling needs.
 .venv/extra-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import tomllib; \
-	  project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-	  print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	  config = tomllib.load(open('pyproject.toml', 'rb')); \
+	  extras = config['project']['optional-dependencies']; \
+	  print(*extras.get('$*', config['build-system']['requires']), sep='\n')" > $@.txt
 	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@

@@ -2,7 +2,6 @@
 
 import os
 import time
-import tracemalloc
 
 import abess
 import dask.array as da
@@ -14,6 +13,7 @@ import skglm
 import spgl1
 from datasets import shared_file
 from distributed import Client, LocalCluster
+from measuring import peak_bytes
 from numpy.testing import assert_array_equal
 from scipy.sparse.linalg import LinearOperator
 from sklearn.datasets import load_svmlight_file
@@ -30,14 +30,6 @@ def timings(seconds, **columns):
     rows = [[name, f"{1e3 * t:.0f}", f"{t / ours:.2f}"] for name, t in seconds.items()]
     rows = [[*row, *(each.get(row[0], "") for each in columns.values())] for row in rows]
     return ["Solver", "ms", "Relative", *(name.replace("_", " ") for name in columns)], rows
-
-
-def peak_bytes(call):
-    tracemalloc.start()
-    result = call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return result, peak
 
 
 def test_sparse_matrix(race, report):

@@ -7,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 from album_fast._core import kernels
 
+# `make test` gives BLAS one thread, or parallel runs would spin against each other. Ours sleep.
+kernels.set_threads(2)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,6 +1,7 @@
 """Another Cython package, built against whichever album_fast is installed."""
 
 import importlib
+import os
 import shutil
 import subprocess
 import sys
@@ -18,7 +19,12 @@ def client(tmp_path_factory):
     folder = shutil.copytree(
         Path(__file__).parent / "client", tmp_path_factory.mktemp("c") / "client"
     )
-    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True)
+    subprocess.run(
+        [sys.executable, "setup.py", "-q", "build_ext", "-i"],
+        cwd=folder,
+        check=True,
+        env=os.environ | {"CFLAGS": "-O0"},
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         return importlib.import_module("client")

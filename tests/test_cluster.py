@@ -41,10 +41,8 @@ def test_only_vectors_and_some_columns_travel(client, chunks, monkeypatch):
     monkeypatch.setattr(
         DaskMatrix, "_compute", lambda _, n: received.append(compute(n)) or received[-1]
     )
-    r, expected = (
-        af.recover(A, b, 12, intercept=True),
-        af.recover(A.compute(), b, 12, intercept=True),
-    )
+    r = af.recover(A, b, 12, intercept=True)
+    expected = af.recover(A.compute(), b, 12, intercept=True)
     assert_allclose(r.x, expected.x)
     assert r.passes == expected.passes
     assert 0 < sum(part.nbytes for parts in received for part in parts) < A.nbytes / 15

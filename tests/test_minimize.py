@@ -92,11 +92,9 @@ def test_bounds_alone(n):
 def test_random_quadratic_programs_against_slsqp():
     for seed in range(10):
         random = np.random.default_rng(seed)
-        M, A, q = (
-            random.standard_normal((12, 8)),
-            random.standard_normal((12, 8)),
-            random.standard_normal(8),
-        )
+        M = random.standard_normal((12, 8))
+        A = random.standard_normal((12, 8))
+        q = random.standard_normal(8)
         given = {"bounds": Bounds(-0.3, 1), "constraints": LinearConstraint(A, -1, [0, *[1] * 11])}
 
         def fun(x, M=M, q=q):
@@ -115,6 +113,20 @@ def test_redundant_constraints_and_a_start_where_everything_is_flat():
     )
     assert r.success
     assert_allclose(abs(r.x), [0, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fun", "start"),
+    [
+        (lambda x: np.cosh(x[0] - 1) + (x[1] - 1) ** 2, [40, 2]),
+        (lambda x: np.sum((x - 1) ** 4 + (x - 1) ** 2), [1e5, 1e4]),
+    ],
+)
+def test_a_steep_start_does_not_excuse_a_poor_finish(fun, start):
+    composite = af.Problem(h=af.prox.SquaredL2(1), F=lambda x: (x - 1) ** 3 + x - 1)
+    for r in af.minimize(fun, start), af.solve(af.Problem(fun), start), af.solve(composite, start):
+        assert r.success
+        assert_allclose(r.x, 1, atol=1e-5)
 
 
 def test_a_start_at_the_solution():

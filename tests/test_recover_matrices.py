@@ -1,7 +1,5 @@
 """Every kind of matrix gives the dense answer, without being made dense."""
 
-import tracemalloc
-
 import dask.array as da
 import numpy as np
 import pylops
@@ -9,6 +7,7 @@ import pytest
 import scipy.fft
 import scipy.sparse
 import zarr
+from measuring import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from scipy.special import expit
@@ -26,10 +25,8 @@ def untidy(A, kind):
     lines = np.repeat(np.arange(len(A.indptr) - 1), np.diff(A.indptr))
     order = np.argsort(np.r_[lines, lines], kind="stable")
     A.data = np.r_[A.data, A.data][order] / 2
-    A.indices, A.indptr = (
-        np.r_[A.indices, A.indices][order].astype(np.int64),
-        2 * A.indptr.astype(np.int64),
-    )
+    A.indices = np.r_[A.indices, A.indices][order].astype(np.int64)
+    A.indptr = 2 * A.indptr.astype(np.int64)
     return A
 
 
@@ -122,14 +119,6 @@ def test_weighted_and_single_precision_passes(isa, shape, order, dtype):
     assert_array_equal(out, D)
 
 
-def peak_bytes(call):
-    tracemalloc.start()
-    result = call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return result, peak
-
-
 @pytest.mark.parametrize("layout", ["csc", "csr"])
 def test_a_large_sparse_matrix(layout):
     A, b, x = sparse_problem(20_000, 100_000, 30, 500, seed=0)
@@ -191,10 +180,8 @@ def test_matrix_free_recovery(kind, spare):
     A, x = sampled_transform(n, m, scipy.fft.dct, scipy.fft.idct, float), np.zeros(n)
     x[random.choice(n, 500, replace=False)] = random.standard_normal(500)
     if kind == "fourier":
-        A, x = (
-            sampled_transform(n, m, scipy.fft.fft, scipy.fft.ifft, complex),
-            x * np.exp(1j * np.arange(n)),
-        )
+        A = sampled_transform(n, m, scipy.fft.fft, scipy.fft.ifft, complex)
+        x = x * np.exp(1j * np.arange(n))
     elif kind == "uneven":
         scales = 10 ** random.uniform(-3, 3, n)
         A, x = A @ aslinearoperator(scipy.sparse.diags_array(scales)), x / scales

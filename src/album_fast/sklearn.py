@@ -154,19 +154,15 @@ class SparseRegressor(_Regressor):
         max_time: float | None = None,
         random_state: Any = None,
     ) -> None:
-        self.sparsity, self.fit_intercept, self.penalty, self.loss = (
-            sparsity,
-            fit_intercept,
-            penalty,
-            loss,
-        )
+        self.sparsity = sparsity
+        self.fit_intercept = fit_intercept
+        self.penalty = penalty
+        self.loss = loss
         self.ridge, self.bounds, self.include, self.groups = ridge, bounds, include, groups
-        self.effort, self.tol, self.max_time, self.random_state = (
-            effort,
-            tol,
-            max_time,
-            random_state,
-        )
+        self.effort = effort
+        self.tol = tol
+        self.max_time = max_time
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the features, and fit them."""
@@ -213,25 +209,19 @@ class SparseRegressorCV(_Regressor):
         max_time: float | None = None,
         random_state: Any = None,
     ) -> None:
-        self.sparsities, self.fit_intercept, self.cv, self.n_jobs = (
-            sparsities,
-            fit_intercept,
-            cv,
-            n_jobs,
-        )
-        self.loss, self.ridge, self.bounds, self.include, self.groups = (
-            loss,
-            ridge,
-            bounds,
-            include,
-            groups,
-        )
-        self.effort, self.tol, self.max_time, self.random_state = (
-            effort,
-            tol,
-            max_time,
-            random_state,
-        )
+        self.sparsities = sparsities
+        self.fit_intercept = fit_intercept
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.loss = loss
+        self.ridge = ridge
+        self.bounds = bounds
+        self.include = include
+        self.groups = groups
+        self.effort = effort
+        self.tol = tol
+        self.max_time = max_time
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Run a path on each fold, and fit the best size."""
@@ -318,19 +308,15 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
         random_state: Any = None,
     ) -> None:
         self.sparsity, self.fit_intercept, self.class_weight = sparsity, fit_intercept, class_weight
-        self.penalty, self.ridge, self.bounds, self.include, self.groups = (
-            penalty,
-            ridge,
-            bounds,
-            include,
-            groups,
-        )
-        self.effort, self.tol, self.max_time, self.random_state = (
-            effort,
-            tol,
-            max_time,
-            random_state,
-        )
+        self.penalty = penalty
+        self.ridge = ridge
+        self.bounds = bounds
+        self.include = include
+        self.groups = groups
+        self.effort = effort
+        self.tol = tol
+        self.max_time = max_time
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the features, and fit them."""
@@ -356,10 +342,8 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
         fitted = np.array([1]) if len(totals) == 2 else np.arange(len(totals))
         present = totals[fitted] > 0  # a class of no weight is never predicted
         self.results_ = [recover(X, labels == k, self.sparsity, **options) for k in fitted[present]]
-        self.coef_, self.intercept_ = (
-            np.zeros((len(fitted), X.shape[1])),
-            np.full(len(fitted), -np.inf),
-        )
+        self.coef_ = np.zeros((len(fitted), X.shape[1]))
+        self.intercept_ = np.full(len(fitted), -np.inf)
         self.coef_[present] = [r.x for r in self.results_]
         self.intercept_[present] = [r.intercept for r in self.results_]
         self._keep(self.results_)

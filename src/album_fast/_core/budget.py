@@ -25,10 +25,8 @@ def stopping_on_interrupt() -> Iterator[None]:
         asked.set()
 
     is_main = current_thread() is main_thread()
-    before, token = (
-        signal.signal(signal.SIGINT, handle) if is_main else None,
-        _interruption.set(asked),
-    )
+    before = signal.signal(signal.SIGINT, handle) if is_main else None
+    token = _interruption.set(asked)
     try:
         yield
     finally:

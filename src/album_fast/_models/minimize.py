@@ -70,7 +70,8 @@ def minimize(
     method : str, optional
         One of `solve`'s. The name of any of SciPy's selects the default.
     jac : callable, True, "2-point", "3-point" or "cs", optional
-        The gradient. True means that `fun` returns it too. By default, central differences.
+        The gradient. True means that `fun` returns it too. Differences are always central,
+        since one-sided ones cannot reach the tolerance.
     hess, hessp : optional
         Accepted and not used: curvature is learnt from gradients.
     bounds : Bounds or sequence of (min, max), optional
@@ -128,7 +129,8 @@ def minimize(
         )
         model.x_in_u = None if on_x is None else slice(rows.rows, None)
         if grad is None:
-            model.scheme = str(checks.choice("jac", jac or "3-point", ("2-point", "3-point", "cs")))
+            checks.choice("jac", jac or "3-point", ("2-point", "3-point", "cs"))
+            model.scheme = "cs" if jac == "cs" else "3-point"
         result = run(model, settings, progress, most_violation=settings.tol)
 
     if on_x is not None:

@@ -22,6 +22,7 @@ class Equalities:
         """Prepare for a search."""
         self.y, self.weight = np.zeros(len(self.d)), 1e8
 
-    def tighten(self, pull: Floats) -> None:
-        """Take the multiplier that a fit has shown, and a weight that adds no rounding errors."""
-        self.y, self.weight = pull, 1e4
+    def tighten(self, pull: Floats, C: Floats) -> None:
+        """Take a fit's multiplier, and a weight for its columns C that adds no rounding errors."""
+        squares = np.square(C).sum(axis=1)
+        self.y, self.weight = pull, 1e4 / squares[squares > 0].min(initial=1)

@@ -9,6 +9,8 @@ from album_fast._recovery.prices import Prices
 from album_fast._recovery.splicing import GeneralFit, Splicing
 
 _FEWEST_ENTERING = 32
+_LAST_ROUNDS = 5
+_STIFF = 1e3  # a curvature so high that only a slope beyond the kink moves a coefficient
 
 
 class Penalised(Splicing):
@@ -27,6 +29,20 @@ class Penalised(Splicing):
         return fell or (
             len(new.slots) > len(old.slots) and new.rss <= old.rss + 1e-15 * abs(old.rss)
         )
+
+    def finish(self, fit: GeneralFit) -> GeneralFit:
+        """A rough fit may have hidden columns that only just enter."""
+        for _ in range(_LAST_ROUNDS):
+            fit = super().finish(fit)
+            prices, stiff = fit.prices(), np.full(len(self.working.columns), _STIFF)
+            moves = self._moved(0 * prices.x, prices.descent, stiff)[: len(self.working)]
+            moves[fit.slots] = 0
+            entering = np.flatnonzero(abs(moves) * _STIFF > self._tol / 2)
+            if not (len(entering) and self._budget.allows_work()):
+                return fit
+            prices.x[entering] = moves[entering]
+            fit = self.fit(np.concatenate([fit.slots, entering]), prices.x, finely=True)
+        return super().finish(fit)
 
     def _without_idle(self, fit: GeneralFit, prices: Prices) -> GeneralFit | None:
         return None

@@ -22,6 +22,7 @@ _CLEAR_MARGIN = 4.0  # by which the weakest member outweighs any rival: no more 
 _WIDE_MARGIN = 30.0  # nor are the rivals gathered
 _REAL_PROGRESS = 0.95  # starts that leave more of the residual than this are not repeated
 _RANDOM_STARTS = 10
+_COSTLY_ITERATIONS = 150
 _FEW_COLUMNS, _FEW_SUBSETS = 64, 130
 _LARGEST_TABLEAU = 6000  # columns
 _PENALISED_GUESS = 100  # nonzeros to make room for at first
@@ -99,10 +100,8 @@ class Search:
 
     def reweigh(self) -> None:
         """Go on after the task's loss has changed."""
-        self.best, self._correlated_fit = (
-            self.local.fit(self.best.slots, self.local.spread(self.best)),
-            None,
-        )
+        self.best = self.local.fit(self.best.slots, self.local.spread(self.best))
+        self._correlated_fit = None
         self._try("new loss", self.best)
         self._follow_residual(widely=False)
 
@@ -225,7 +224,10 @@ class Search:
             yield "forward selection", local.fit(_NO_SLOTS)
             if len(self.working.columns) <= min(_FEW_COLUMNS, self._system.shape[0] / 2):
                 yield "backward elimination", self._pruned(local.fit(np.arange(len(self.working))))
-        yield "slow ALBUM", local.album(album_stage.slow(level), self._progress)
+        slow = album_stage.slow(level)
+        if self._system.matrix.is_matrix_free:
+            slow = slow._replace(cap=_COSTLY_ITERATIONS * level)
+        yield "slow ALBUM", local.album(slow, self._progress)
         size = max(len(self.best.slots), 1) if self.task.penalty else self.sparsity
         for _ in range(_RANDOM_STARTS if level > 1 else 0):
             kept = random.permutation(self.best.slots)[: size // 2]

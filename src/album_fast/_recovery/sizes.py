@@ -37,10 +37,8 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
             search.resize(larger, supports[smaller])
             note(larger)
         if results[larger].fun > results[smaller].fun:  # by rounding alone
-            results[larger], supports[larger] = (
-                Result(results[smaller], x=results[smaller].x.copy()),
-                supports[smaller],
-            )
+            results[larger] = Result(results[smaller], x=results[smaller].x.copy())
+            supports[larger] = supports[smaller]
     return [results[size] for size in sizes]
 
 
@@ -80,7 +78,9 @@ class Criterion:
         )
         self._dispersion = None  # of the loss, where it is known
         if request.loss in ("logistic", "poisson"):
-            self._dispersion = 1 / task.unit
+            # Weights are not taken for repeats: that would let their scale choose the size.
+            w = np.ones(1) if request.weights is None else request.weights
+            self._dispersion = float(np.average(w, weights=w)) / task.unit
         elif request.noise:
             self._dispersion = request.noise**2 / task.unit / (2 if b.dtype.kind == "c" else 1)
 

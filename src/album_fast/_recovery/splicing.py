@@ -136,14 +136,12 @@ class Splicing:
 
     def finish(self, fit: GeneralFit) -> GeneralFit:
         """The same fit to the full tolerance, with the equalities met if they can be."""
-        fit, equalities = (
-            self.fit(fit.slots, self.spread(fit), finely=True),
-            self.working.task.equalities,
-        )
+        fit = self.fit(fit.slots, self.spread(fit), finely=True)
+        equalities = self.working.task.equalities
         for _ in range(6):
-            if equalities is None or fit.pull is None or self.infeasibility(fit) > 1e-4:
+            if equalities is None or fit.pull is None:
                 break
-            equalities.tighten(fit.pull)
+            equalities.tighten(fit.pull, fit.own.C)
             fit = self.fit(fit.slots, self.spread(fit), finely=True)
             if self.infeasibility(fit) <= 1e-14:
                 break

@@ -59,10 +59,8 @@ class Task:
             required = np.union1d(required, np.flatnonzero((lower > 0) | (upper < 0)))
             is_usable &= (lower != 0) | (upper != 0)
             factors = np.where(is_usable, self.factors(np.arange(n)), 1)
-            self.lower, self.upper = (
-                np.append(lower / factors, -np.inf),
-                np.append(upper / factors, np.inf),
-            )
+            self.lower = np.append(lower / factors, -np.inf)
+            self.upper = np.append(upper / factors, np.inf)
         if request.equalities is not None:
             C, d = request.equalities
             self.equalities = Equalities(C, d, self.factors(np.arange(n)))

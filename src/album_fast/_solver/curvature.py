@@ -40,7 +40,7 @@ class DenseCurvature:
 
     def __init__(self, diagonal: Floats) -> None:
         self._diagonal = diagonal
-        self._B, self._is_new = np.diag(diagonal), True
+        self._B, self._is_new, self._share = np.diag(diagonal), True, 1.0
 
     def times(self, v: Floats) -> Floats:
         return self._B @ v
@@ -62,12 +62,14 @@ class DenseCurvature:
         if self._is_new and step @ change > 0:
             shrink = min(max(float(step @ change / (step @ expected)), 1e-2), 1)
             self._B, expected = shrink * self._B, shrink * expected
+        if (seen := float(step @ change / (step @ (self._diagonal * step)))) > 0:
+            self._share = min(1e2 * seen, 1)  # for a restart: the first guess may be far too steep
         self._is_new = False
         update(self._B, step, change)
 
     def forget(self) -> bool:
         had_learnt = not self._is_new
-        self._B, self._is_new = np.diag(self._diagonal), True
+        self._B, self._is_new = np.diag(self._share * self._diagonal), True
         return had_learnt
 
 

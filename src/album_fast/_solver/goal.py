@@ -49,11 +49,9 @@ class Critical:
         suffices: Callable[[Array], bool] | None = None,
     ) -> None:
         self._model, self._tolerance, self._evidence = model, tolerance, evidence
-        self._progress, self._leeway, self._most_violation = (
-            progress,
-            settings.leeway,
-            most_violation,
-        )
+        self._progress = progress
+        self._leeway = settings.leeway
+        self._most_violation = most_violation
         self._is_literal = settings.is_literal
         self._least_excess = self._least_gap = self._first_rho = math.inf
         self._idle = self._unmoved = self._gap_stood = 0
@@ -106,21 +104,23 @@ class Critical:
             self._best = None
             return Status.CONVERGED
 
-        self._idle = 0 if excess < 0.9 * self._least_excess else self._idle + 1
-        self._least_excess = (
-            min(excess, self._least_excess) if self._idle == 0 else self._least_excess
-        )
-        is_still = math.sqrt(point.step_squared) <= 1e-13 * tolerance.x_norm and not point.escaped
+        self._idle += 1
+        if excess < 0.9 * self._least_excess:
+            self._idle, self._least_excess = 0, excess
+        is_still = math.sqrt(point.step_squared) <= 1e-10 * tolerance.x_norm and not point.escaped
         self._unmoved = self._unmoved + 1 if is_still else 0
         has_stopped = self._idle >= _IDLE_ITERATIONS * (1 if self._unmoved else 25)
         # A large ρ magnifies the rounding of F(x) in y, which may be all that is left.
         refits = self._idle > 0 and gap <= tolerance.primal and model.row_scales is not None
         if excess <= 1 or refits or (has_stopped and excess <= self._leeway):
+            allowed, closed = tolerance.dual, tolerance.primal
             answer = self._measure(point, refits and excess > 1)
             if self._best is None or answer.excess < self._best.excess:
                 self._best = answer
             if answer.excess <= 1:
                 return Status.CONVERGED
+            if tolerance.dual < allowed / 2 or tolerance.primal < closed / 2:  # it starts afresh
+                self._least_excess = math.inf
         if has_stopped and self._best is not None and self._best.excess <= self._leeway:
             return Status.CONVERGED
         if (status := self._runaway(point, gap) or self._infeasibility(point, gap)) is not None:
@@ -159,6 +159,8 @@ class Critical:
         sample = model.differentiate(model.settled(point.sample, point.u))
         y = optimality.refitted(model, sample, y) if refits else y
         errors = optimality.measure(model, sample, y)
+        if errors.stationarity <= self._leeway * tolerance.dual:
+            tolerance.localise(model, sample, y, errors.gradient)
         scales = 1.0 if model.row_scales is None else model.row_scales
         excess = max(
             errors.stationarity / tolerance.dual,

@@ -119,7 +119,7 @@ class InexactMinimiser(ExactMinimiser):
 
     def _is_done(self, problem: Subproblem, first: Trial, here: Trial) -> bool:
         stiffness = problem.rho * self._tolerance.scales.row_norm
-        rounding = stiffness * self._model.precision * length(here.sample.Fx)
+        rounding = stiffness * self._model.precision * length(here.sample.Fx) * (here.gap > 0)
         if here.residual <= max(self._tolerance.dual / 4, 4 * rounding):
             return True
         change = stiffness * here.gap
