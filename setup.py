@@ -29,7 +29,7 @@ if os.environ.get("ALBUM_FAST_WERROR"):
 # "quick" is for testing how the package installs, and "sanitize" for `make sanitize`.
 MODE = os.environ.get("ALBUM_FAST_BUILD", "release")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] * (MODE == "sanitize")
-FLAGS += {"release": [], "quick": ["-O0"], "sanitize": ["-Og", "-g1", *SANITIZERS]}[MODE]
+FLAGS += {"release": [], "quick": ["-O0"], "sanitize": ["-O0", "-g1", *SANITIZERS]}[MODE]
 
 
 class BuildWithDispatch(build_ext):
