@@ -209,7 +209,7 @@ def test_a_term_on_x():
 
 
 def test_sparse_memory_with_a_dense_row():
-    n = 2000
+    n = 4000
     c = 2 + np.sin(np.linspace(0, 20, n))
 
     def jacobian(x):
