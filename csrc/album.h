@@ -53,9 +53,9 @@ album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const do
 /* With L the matrix whose rows are A's lines: out = L.T @ (L @ v * scale * scale), in one read */
 int album_gram_product(album_matrix A, const double *v, double scale, double *out);
 
-/* out = (A[:, columns] - shift) * scale, by columns that are `stride` apart */
+/* out = (A[:, columns] - shift) * scale, by columns that are `stride` apart, in floats if `single` */
 void album_gather(album_matrix A, const ptrdiff_t *columns, ptrdiff_t count, const double *shift,
-                  const double *scale, double *out, ptrdiff_t stride);
+                  const double *scale, void *out, ptrdiff_t stride, bool single);
 
 /* out = P.T @ Q, by columns that are `stride` apart. P and Q are stored by columns. */
 void album_cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);

@@ -147,13 +147,22 @@ typedef struct {
     const ptrdiff_t *columns;
     ptrdiff_t count;
     const double *shift, *scale;
-    double *out;
+    void *out;
     ptrdiff_t stride;
+    bool single;
 } gather_job;
 
 static inline double entry(const void *data, ptrdiff_t k, bool single)
 {
     return single ? ((const float *)data)[k] : ((const double *)data)[k];
+}
+
+static inline void set_entry(void *restrict data, ptrdiff_t k, bool single, double value)
+{
+    if (single)
+        ((float *)data)[k] = (float)value;
+    else
+        ((double *)data)[k] = value;
 }
 
 static void gather_from_columns(void *context, ptrdiff_t index)
@@ -162,9 +171,10 @@ static void gather_from_columns(void *context, ptrdiff_t index)
     ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.count);
     for (ptrdiff_t k = first; k < last; k++) {
         const void *from = submatrix(job.A, 0, job.A.rows, job.columns[k], 1).data;
-        double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
+        double shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = 0; i < job.A.rows; i++)
-            to[i] = (entry(from, i, job.A.single) - shift) * scale;
+            set_entry(job.out, k * job.stride + i, job.single,
+                      (entry(from, i, job.A.single) - shift) * scale);
     }
 }
 
@@ -177,18 +187,19 @@ static void gather_from_rows(void *context, ptrdiff_t index)
     for (ptrdiff_t k = 0; k < job.count; k++) {
         ptrdiff_t column = job.columns[k];
         ptrdiff_t ahead = job.columns[album_min(k + PREFETCH_AHEAD, job.count - 1)];
-        double *restrict to = job.out + k * job.stride, shift = job.shift[k], scale = job.scale[k];
+        double shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = first; i < last; i++) {
             __builtin_prefetch(submatrix(job.A, i, 1, ahead, 1).data, 0, 1);
-            to[i] = (entry(job.A.data, i * job.A.stride + column, job.A.single) - shift) * scale;
+            double value = entry(job.A.data, i * job.A.stride + column, job.A.single);
+            set_entry(job.out, k * job.stride + i, job.single, (value - shift) * scale);
         }
     }
 }
 
 void album_gather(album_matrix A, const ptrdiff_t *columns, ptrdiff_t count, const double *shift,
-                  const double *scale, double *out, ptrdiff_t stride)
+                  const double *scale, void *out, ptrdiff_t stride, bool single)
 {
-    gather_job job = {A, columns, count, shift, scale, out, stride};
+    gather_job job = {A, columns, count, shift, scale, out, stride, single};
     double entries = (double)A.rows * count;
     if (A.by_rows)
         album_parallel_for(gather_from_rows, &job, album_ceil_div(A.rows, GATHER_LINES), 8 * entries);

@@ -1,11 +1,16 @@
 #include "pool.h"
 
+#include <stdatomic.h>
+
 #include "album.h"
 #include "threads.h"
 
 #define MIN_PARALLEL_WORK 4e5 /* a sleeping thread takes some 100 microseconds to join in */
+#define SPIN_SECONDS 1e-4     /* so it first watches that long for the next job of a series */
 
-/* Everything here is guarded by `lock`. */
+static atomic_uint jobs_posted, jobs_finished; /* hints, for threads that do not hold the lock */
+
+/* Everything else is guarded by `lock`. */
 static mutex lock = MUTEX_INIT;
 static condition job_posted = CONDITION_INIT, job_finished = CONDITION_INIT;
 static int thread_limit = 1; /* the caller's thread counts as one */
@@ -26,6 +31,16 @@ static int threads_allowed(void)
     return 0 < outside && outside < outside_baseline ? album_min(outside, thread_limit) : thread_limit;
 }
 
+/* Let go of the lock until the count changes, or for a short while. */
+static void watch(atomic_uint *count)
+{
+    unsigned seen = *count;
+    release(&lock);
+    for (double start = seconds(); *count == seen && seconds() - start < SPIN_SECONDS;)
+        give_way();
+    acquire(&lock);
+}
+
 static void run_unclaimed_tasks(void)
 {
     while (job.claimed < job.count) {
@@ -33,8 +48,10 @@ static void run_unclaimed_tasks(void)
         release(&lock);
         job.task(job.context, index); /* the job cannot change until this task is counted */
         acquire(&lock);
-        if (++job.finished == job.count)
+        if (++job.finished == job.count) {
+            jobs_finished++;
             wake_all(&job_finished);
+        }
     }
 }
 
@@ -46,6 +63,7 @@ static void serve(void)
             wait_for(&job_posted, &lock);
         job.seats--;
         run_unclaimed_tasks();
+        watch(&jobs_posted);
     }
 }
 
@@ -68,8 +86,11 @@ static bool run_on_pool(album_task task, void *context, ptrdiff_t count)
         while (workers < seats && start_worker())
             workers++;
         job = (struct job){task, context, count, .seats = seats, .active = true};
+        jobs_posted++;
         wake_all(&job_posted);
         run_unclaimed_tasks();
+        if (job.finished < job.count)
+            watch(&jobs_finished);
         while (job.finished < job.count)
             wait_for(&job_finished, &lock);
         job.active = false;

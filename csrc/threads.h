@@ -22,13 +22,23 @@ static void release(mutex *m) { ReleaseSRWLockExclusive(m); }
 static void wait_for(condition *c, mutex *m) { SleepConditionVariableSRW(c, m, INFINITE, 0); }
 static void wake_all(condition *c) { WakeAllConditionVariable(c); }
 static void watch_forks(void) { (void)reset_after_fork; }
+static void give_way(void) { SwitchToThread(); }
+
+static double seconds(void)
+{
+    LARGE_INTEGER now, rate;
+    QueryPerformanceCounter(&now), QueryPerformanceFrequency(&rate);
+    return (double)now.QuadPart / rate.QuadPart;
+}
 
 static void worker_main(void *unused) { (void)unused, serve(); }
 static bool start_worker(void) { return _beginthread(worker_main, 0, NULL) != (uintptr_t)-1; }
 
 #else
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
+#include <time.h>
 
 typedef pthread_mutex_t mutex;
 typedef pthread_cond_t condition;
@@ -39,6 +49,14 @@ static void acquire(mutex *m) { pthread_mutex_lock(m); }
 static void release(mutex *m) { pthread_mutex_unlock(m); }
 static void wait_for(condition *c, mutex *m) { pthread_cond_wait(c, m); }
 static void wake_all(condition *c) { pthread_cond_broadcast(c); }
+static void give_way(void) { sched_yield(); }
+
+static double seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec + 1e-9 * now.tv_nsec;
+}
 
 static void register_reset(void) { pthread_atfork(NULL, NULL, reset_after_fork); }
 

@@ -48,15 +48,19 @@ def test_only_vectors_and_some_columns_travel(client, chunks, monkeypatch):
     assert 0 < sum(part.nbytes for parts in received for part in parts) < A.nbytes / 15
 
 
-def test_a_worker_is_killed_during_a_solve(client):
+def test_a_worker_is_killed_during_a_solve(client, monkeypatch):
     A, b = problem((100, 3000))
     expected, before = af.recover(A, b, 12), set(client.run(os.getpid).values())
 
-    def kill(state):
-        if state.nit == 1:
-            os.kill(min(before), signal.SIGKILL)
+    victims, correlate = [min(before)], DaskMatrix.correlate
 
-    r = af.recover(A, b, 12, callback=kill)
+    def kill_as_the_second_pass_begins(*arguments):
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+        return correlate(*arguments)
+
+    monkeypatch.setattr(DaskMatrix, "correlate", kill_as_the_second_pass_begins)
+    r = af.recover(A, b, 12)
     assert r.success
     assert_array_equal(r.x, expected.x)
     assert min(before) not in client.run(os.getpid).values()

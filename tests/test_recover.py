@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import orthogonal_mp
 
 import album_fast as af
-from album_fast._recovery import album_stage
+from album_fast._recovery import album_stage, screening
 from album_fast._recovery.synthetic import gaussian_problem
 
 
@@ -160,3 +160,46 @@ def test_the_rounding_of_a_large_intercept_is_not_fitted():
     result = af.recover(A, b + 1e6, 9, intercept=True)
     assert result.success
     assert_array_equal(result.support, np.flatnonzero(x))
+
+
+def stages(capsys, *arguments, **options):
+    result = af.recover(*arguments, verbose=True, **options)
+    return result, capsys.readouterr().err
+
+
+@pytest.mark.parametrize("shape", [(100, 500), (600, 5000)], ids=str)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_an_easy_problem_needs_only_a_shortlist(capsys, shape, noise):
+    A, b, x = gaussian_problem(*shape, shape[0] // 10, seed=0, noise=noise)
+    result, log = stages(capsys, A, b, shape[0] // 10)
+    assert_array_equal(result.support, np.flatnonzero(x))
+    assert result.nit > 0
+    assert "shortlist" in log
+    assert "quick ALBUM" not in log
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_shortlist_holds_the_twins_of_its_columns(capsys, seed):
+    A, b, x = gaussian_problem(600, 2000, 20, seed, noise=0.3)
+    true, twin = np.flatnonzero(x)[0], np.flatnonzero(x == 0)[0]
+    A[:, twin] = A[:, true] + 0.1 * np.random.default_rng(seed).standard_normal(600)
+    result, log = stages(capsys, A, b, 20)
+    assert "shortlist" in log
+    rest = set(np.flatnonzero(x)) - {true}
+    assert 2 * result.fun == pytest.approx(min(rss(A, b, rest | {j}) for j in (true, twin)))
+
+
+def test_a_shortlist_that_leaves_doubt_is_followed_by_the_whole_search(capsys):
+    A, b, x = gaussian_problem(600, 5000, 20, seed=0)
+    result, log = stages(capsys, A, b, 30)
+    assert log.index("shortlist") < log.index("slow ALBUM")
+    assert set(np.flatnonzero(x)) < set(result.support)
+
+
+@pytest.mark.parametrize("pattern", ["random", "tied", "periodic", "zero"])
+def test_the_best_of_very_many_scores(pattern):
+    values = np.random.default_rng(0).standard_normal(200_000)
+    values[::16] *= 100 if pattern == "periodic" else 1
+    values = {"tied": values.round(), "zero": 0 * values}.get(pattern, values)
+    expected = np.sort(np.argsort(-abs(values), kind="stable")[:1000])
+    assert_array_equal(screening.largest(values, 1000), expected)

@@ -36,7 +36,7 @@ INLINE void cross_block(album_matrix P, album_matrix Q, ptrdiff_t first_p, ptrdi
 
 static void cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride)
 {
-    for (ptrdiff_t j = 0; j < Q.cols; j += BLOCK_Q)
-        for (ptrdiff_t i = 0; i < P.cols; i += BLOCK_P)
+    for (ptrdiff_t i = 0; i < P.cols; i += BLOCK_P)
+        for (ptrdiff_t j = 0; j < Q.cols; j += BLOCK_Q)
             cross_block(P, Q, i, j, out, stride);
 }

@@ -28,14 +28,16 @@ INLINE void store_sums(album_pass p, ptrdiff_t j, double dot, double sum, double
     }
 }
 
-INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
+INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_t apart, int width,
+                         pass_kind kind)
 {
     vec dot[STREAMS] = {0}, sum[STREAMS] = {0}, squares[STREAMS] = {0};
     ptrdiff_t whole = A.rows - A.rows % LANES;
     for (ptrdiff_t i = 0; i < whole; i += LANES) {
         vec v = load(p.v + i);
         UNROLL for (int j = 0; j < width; j++) {
-            vec entry = entries_at(A, (first + j) * A.stride + i, kind) - p.shift[first + j];
+            ptrdiff_t column = first + j * apart;
+            vec entry = entries_at(A, column * A.stride + i, kind) - p.shift[column];
             vec weighted = kind.weighted ? entry * load(p.weights + i) : entry;
             dot[j] += entry * v;
             sum[j] += weighted;
@@ -43,15 +45,16 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, int widt
         }
     }
     UNROLL for (int j = 0; j < width; j++) {
+        ptrdiff_t column = first + j * apart;
         double d = sum_lanes(dot[j]), s = sum_lanes(sum[j]), q = sum_lanes(squares[j]);
         for (ptrdiff_t i = whole; i < A.rows; i++) {
-            double entry = entry_at(A, (first + j) * A.stride + i, kind) - p.shift[first + j];
+            double entry = entry_at(A, column * A.stride + i, kind) - p.shift[column];
             double weighted = kind.weighted ? entry * p.weights[i] : entry;
             d += entry * p.v[i];
             s += weighted;
             q += weighted * entry;
         }
-        store_sums(p, first + j, d, s, q, kind);
+        store_sums(p, column, d, s, q, kind);
     }
 }
 
@@ -87,20 +90,23 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
     }
 }
 
-INLINE void some_lines(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
+/* As many groups of `width` lines as there are from line `first` on. Returns the next line.
+ * A group's columns lie far apart, so that each stream runs on into the next group's column. */
+INLINE ptrdiff_t in_groups(album_matrix A, album_pass p, ptrdiff_t first, int width, pass_kind kind)
 {
-    A.by_rows ? along_rows(A, p, first, width, kind) : down_columns(A, p, first, width, kind);
+    ptrdiff_t groups = ((A.by_rows ? A.rows : A.cols) - first) / width;
+    for (ptrdiff_t k = 0; k < groups; k++)
+        A.by_rows ? along_rows(A, p, first + k * width, width, kind)
+                  : down_columns(A, p, first + k, groups, width, kind);
+    return first + groups * width;
 }
 
 INLINE void typed_pass(album_matrix A, album_pass p, pass_kind kind)
 {
-    ptrdiff_t k = 0, lines = A.by_rows ? A.rows : A.cols;
-    for (; k + STREAMS <= lines; k += STREAMS)
-        some_lines(A, p, k, STREAMS, kind);
-    for (; k + 4 <= lines; k += 4)
-        some_lines(A, p, k, 4, kind);
-    for (; k < lines; k++)
-        some_lines(A, p, k, 1, kind);
+    ptrdiff_t next = in_groups(A, p, 0, STREAMS, kind);
+    if (STREAMS > 4)
+        next = in_groups(A, p, next, 4, kind);
+    in_groups(A, p, next, 1, kind);
 }
 
 INLINE void pass(album_matrix A, album_pass p, bool moments, bool weighted)

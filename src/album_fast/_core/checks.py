@@ -119,6 +119,8 @@ def real_array(name: str, value: object) -> Floats:
 
 def inexact_array(name: str, value: object) -> Array:
     """A real or complex array in single or double precision, keeping its type if it has one."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+        return value
     array = numeric_array(name, value)
     fallback = "D" if array.dtype.kind == "c" else "f" if array.dtype.char == "e" else "d"
     return np.require(array, array.dtype.char if array.dtype.char in "fdFD" else fallback, "A")

@@ -43,7 +43,7 @@ cdef extern from "album.h" nogil:
     int album_sparse_pass(album_sparse, const double*, const double*, bint, double*)
     int album_gram_product(album_matrix, const double*, double, double*)
     void album_gather(album_matrix, const ptrdiff_t*, ptrdiff_t, const double*, const double*,
-                      double*, ptrdiff_t)
+                      void*, ptrdiff_t, bint)
     void album_cross(album_matrix, album_matrix, double*, ptrdiff_t)
     int album_keep_largest_f64(const double*, double*, ptrdiff_t, ptrdiff_t)
     int album_keep_largest_f32(const float*, float*, ptrdiff_t, ptrdiff_t)
@@ -103,8 +103,8 @@ cdef album_matrix describe(cnp.ndarray A, bint may_be_single=False) except *:
     return album_matrix(cnp.PyArray_DATA(A), rows, cols, stride, by_rows, single)
 
 
-cdef album_matrix describe_output(cnp.ndarray out) except *:
-    cdef album_matrix target = describe(out)
+cdef album_matrix describe_output(cnp.ndarray out, bint may_be_single=False) except *:
+    cdef album_matrix target = describe(out, may_be_single)
     require(cnp.PyArray_ISWRITEABLE(out) and not target.by_rows)
     return target
 
@@ -180,7 +180,7 @@ def gram_product(A, const double[::1] v not None, double scale):
 def gather(A, const Py_ssize_t[::1] columns not None, const double[::1] shift not None,
            const double[::1] scale not None, out):
     """out[:] = (A[:, columns] - shift) * scale. `out` has contiguous columns."""
-    cdef album_matrix matrix = describe(A, True), target = describe_output(out)
+    cdef album_matrix matrix = describe(A, True), target = describe_output(out, True)
     cdef Py_ssize_t k, count = columns.shape[0]
     require(shift.shape[0] == scale.shape[0] == target.cols == count)
     require(target.rows == matrix.rows)
@@ -190,7 +190,7 @@ def gather(A, const Py_ssize_t[::1] columns not None, const double[::1] shift no
         return
     with nogil:
         album_gather(matrix, <const ptrdiff_t*>&columns[0], count, &shift[0], &scale[0],
-                     <double*>target.data, target.stride)
+                     <void*>target.data, target.stride, target.single)
 
 
 def cross(P, Q, out):

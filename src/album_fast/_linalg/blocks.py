@@ -5,15 +5,16 @@ import numpy as np
 from album_fast._core import kernels
 from album_fast._core.types import Array, Floats
 
-_LINE = 8  # doubles in a cache line
+_LINE = 64  # bytes in a cache line
 _UNINTERRUPTED = 1 << 30  # products in one call of a kernel
 
 
-def empty_block(rows: int, cols: int) -> Floats:
+def empty_block(rows: int, cols: int, kind: type = float) -> Floats:
     """A matrix whose columns start on cache lines, so that no vector load straddles two."""
-    stride = -(-rows // _LINE) * _LINE if rows > _LINE else rows
-    memory = np.empty(stride * cols + _LINE)
-    start = -(memory.__array_interface__["data"][0] // memory.itemsize) % _LINE
+    line = _LINE // np.dtype(kind).itemsize
+    stride = -(-rows // line) * line if rows > line else rows
+    memory: Floats = np.empty(stride * cols + line, kind)
+    start = -(memory.__array_interface__["data"][0] // memory.itemsize) % line
     return memory[start : start + stride * cols].reshape(cols, stride).T[:rows]
 
 
@@ -53,4 +54,4 @@ def product(A: Array, B: Array) -> Array:
 
 def squared_norm(v: Floats) -> float:
     """``v @ v``, without waking the threads of NumPy's BLAS."""
-    return float(np.square(v).sum())
+    return float(np.add.reduce(v * v, None))

@@ -9,6 +9,7 @@ from album_fast._core cimport blas
 from album_fast._linalg.blocks import cross
 
 cdef Py_ssize_t PANEL = 48
+cdef str INDEFINITE = "the shifted Gram matrix is not positive definite"
 
 
 cdef class ShiftedCholesky:
@@ -24,7 +25,17 @@ cdef class ShiftedCholesky:
         self.factor = np.empty((self.n, self.n), order="F")
 
     def set_shift(self, double shift):
-        # By panels, so that nearly all the work is in our own product kernel and on our threads.
+        cdef Py_ssize_t j
+        if self.n > 3 * PANEL:
+            return self.factor_by_panels(shift)
+        np.copyto(self.factor.base, self.gram)
+        for j in range(self.n):
+            self.factor[j, j] += shift
+        if self.n and not blas.potrf(self.n, &self.factor[0, 0], self.n):
+            raise ArithmeticError(INDEFINITE)
+
+    cdef factor_by_panels(self, double shift):
+        # So that nearly all the work is in our own product kernel and on our threads.
         # The shift keeps each diagonal block well enough conditioned to be inverted.
         cdef Py_ssize_t k, end
         cdef Balanced block
@@ -36,7 +47,7 @@ cdef class ShiftedCholesky:
                 panel -= cross(U[:k, k:end], U[:k, k:])
             block = Balanced(panel[:, :end - k] + shift * np.eye(end - k), 0)
             if not block.is_definite:
-                raise ArithmeticError("the shifted Gram matrix is not positive definite")
+                raise ArithmeticError(INDEFINITE)
             U[k:end, k:end] = block.root / block.scales
             if end < self.n:
                 inverse = np.asfortranarray(block.inverse_root().T)
@@ -57,7 +68,7 @@ def independent_columns(gram, double floor):
     Returns their positions, and an upper triangular R with R @ R.T the inverse of their Gram
     matrix.
     """
-    cdef blas.blas_int rank = 0, n = blas.checked(len(gram))
+    cdef blas.blas_int i, j, rank = 0, n = blas.checked(len(gram))
     factor, pivots = np.array(gram, order="F"), np.empty(n, np.intc)
     cdef double[::1, :] U = factor
     cdef blas.blas_int[::1] order = pivots
@@ -66,7 +77,10 @@ def independent_columns(gram, double floor):
         with nogil:
             rank = blas.pstrf(n, &U[0, 0], n, floor, &order[0], &work[0])
             blas.trtri(rank, &U[0, 0], n)
-    return pivots[:rank].astype(np.intp) - 1, np.asfortranarray(np.triu(factor[:rank, :rank]))
+            for j in range(rank):
+                for i in range(j + 1, rank):
+                    U[i, j] = 0
+    return pivots[:rank].astype(np.intp) - 1, factor[:rank, :rank]
 
 
 cdef class Balanced:

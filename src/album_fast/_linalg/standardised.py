@@ -45,7 +45,8 @@ class StandardisedSystem:
         self.means, norms, products = self._measure("A", A, v)
         lengths = np.hypot(norms, math.sqrt(ridge)) if ridge else norms
         self.scales: Floats = np.divide(1, lengths, out=np.zeros(len(norms)), where=norms > 0)
-        self.b_correlations = products * self.scales if is_vector else self.correlate(self.b)
+        products *= self.scales
+        self.b_correlations = products if is_vector else self.correlate(self.b)
 
     @property
     def passes(self) -> int:
@@ -67,12 +68,14 @@ class StandardisedSystem:
         """A copy of some columns, with room for more after them."""
         shape = self.shape[0], len(columns) + spare
         block = np.empty(shape, complex, "F") if self.matrix.is_complex else empty_block(*shape)
-        self.matrix.gather(
-            columns, self.means[columns], self.scales[columns], block[:, : len(columns)]
-        )
-        if self.root is not None:
-            block[:, : len(columns)] *= self.root[:, None]
+        self.gather_into(block[:, : len(columns)], columns)
         return block
+
+    def gather_into(self, block: Array, columns: Indices) -> None:
+        """The same in a block of the caller's, which for a real matrix may hold floats."""
+        self.matrix.gather(columns, self.means[columns], self.scales[columns], block)
+        if self.root is not None:
+            block *= self.root[:, None]
 
     def is_best_gathered(self, count: int) -> bool:
         """Whether this many columns should be held as a dense array."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from album_fast._core import kernels
 from album_fast._core.result import Result
 from album_fast._core.types import Floats, Indices
 from album_fast._linalg.vectors import rows_times
@@ -15,7 +16,6 @@ from album_fast._solver.maps import Album2, Proximable
 from album_fast._solver.monitor import Monitor
 from album_fast._solver.progress import Progress
 from album_fast._solver.quadratic import QuadraticStep
-from album_fast.prox import SparsitySet
 
 # For columns and b of unit length.
 _LEAST_MU = 0.01
@@ -51,7 +51,20 @@ def propose_support(
     working: WorkingSet, sparsity: int, schedule: Schedule, progress: Progress
 ) -> Indices:
     """The support of what `propose` finds for plain least squares."""
-    return np.flatnonzero(propose(working, SparsitySet(sparsity), schedule, progress))
+    return np.flatnonzero(propose(working, _Sparse(sparsity), schedule, progress))
+
+
+class _Sparse:
+    """`prox.SparsitySet` without its checks, which take longer than a small iteration."""
+
+    def __init__(self, sparsity: int) -> None:
+        self._sparsity = sparsity
+
+    def __call__(self, u: Floats) -> float:
+        return 0.0  # ALBUM asks only at what the prox gave
+
+    def prox(self, v: Floats, step: float, out: Floats) -> None:
+        kernels.keep_largest(v, self._sparsity, out)
 
 
 def propose(

@@ -23,6 +23,7 @@ class Fit:
     ----------
     slots, x : the support and its coefficients
     residual, rss : ``b - W[:, slots] @ x`` and its sum of squares
+    correlations : those of its own columns with the residual
     noise : the change in `rss` that rounding alone can explain, at an exact fit
     drop_costs : the rise in `rss` if one slot were dropped and the others refitted
     next_gain : the fall in `rss` that one more slot would bring, once a search has priced it
@@ -32,24 +33,32 @@ class Fit:
     pull = None
 
     def __init__(self, working: WorkingSet, slots: Indices) -> None:
-        self._working = working
-        self.next_gain = np.inf
-        kept, self._root = independent_columns(working.gram_block(slots), DEPENDENT)
-        self.slots = slots[kept]
-        root, chosen, b = self._root, working.take(self.slots), working.system.b
+        self._working, self.slots, self.residual = working, slots, working.system.b
+        self.next_gain, self.noise = np.inf, 16 * _EPS**2
+        self.x: Floats = np.zeros(0)
+        self.correlations = self.drop_costs = self.x
+        self._root: Floats = np.zeros((0, 0))
+        if len(slots):
+            self._solve()
+        self.noise += (_EPS * working.system.b_offset) ** 2
+        self.rss = self.loss = self.objective = squared_norm(self.residual)
+
+    def _solve(self) -> None:
+        working = self._working
+        kept, self._root = independent_columns(working.gram_block(self.slots), DEPENDENT)
+        self.slots, self.x = self.slots[kept], np.zeros(len(kept))
+        root, chosen = self._root, working.take(self.slots)
         # The normal equations square the condition number; refinement wins the digits back.
-        self.x: Floats = np.zeros(len(kept))
-        self.residual = b
-        for _ in range(_MAX_REFINEMENTS):
-            explained = kernels.correlate(root, kernels.correlate(chosen, self.residual))
-            rounding = float(_EPS**2 * (1 + abs(self.x).sum() ** 2))
-            if squared_norm(explained) <= rounding:
+        for refinement in range(_MAX_REFINEMENTS + 1):
+            self.correlations = kernels.correlate(chosen, self.residual)
+            explained = kernels.correlate(root, self.correlations)
+            rounding = _EPS**2 * (1 + float(abs(self.x).sum()) ** 2)
+            if squared_norm(explained) <= rounding or refinement == _MAX_REFINEMENTS:
                 break
             self.x += kernels.correlate(root.T, explained)
-            self.residual = b - kernels.correlate(chosen.T, self.x)
-        self.noise = 16 * rounding + (_EPS * working.system.b_offset) ** 2
-        self.rss = self.loss = self.objective = squared_norm(self.residual)
-        self.drop_costs: Floats = self.x**2 / np.square(root).sum(axis=1)
+            self.residual = working.system.b - kernels.correlate(chosen.T, self.x)
+        self.noise = 16 * rounding
+        self.drop_costs = self.x**2 / np.einsum("ij,ij->i", root, root)
 
     @property
     def is_exact(self) -> bool:
@@ -59,9 +68,16 @@ class Fit:
     def tableau(self, capacity: int, floor: float) -> Tableau:
         """A tableau that starts from this fit."""
         working, root_t = self._working, np.asfortranarray(self._root.T)
-        coordinates = cross(self._root, working.gram_rows(self.slots))  # in an orthonormal basis
-        distances = working.squared_norms - np.einsum("ij,ij->j", coordinates, coordinates)
-        inverse, T = cross(root_t, root_t), cross(coordinates, root_t).T
+        is_other = np.ones(len(working), bool)
+        is_other[self.slots] = False
+        (others,) = is_other.nonzero()
+        # Those of the other columns, in an orthonormal basis of the support's span.
+        coordinates = cross(self._root, working.gram_rows(self.slots, others))
+        distances = working.squared_norms.copy()
+        distances[others] -= np.einsum("ij,ij->j", coordinates, coordinates)
+        inverse, T = cross(root_t, root_t), np.zeros((len(self.slots), len(working)))
+        T[:, others] = cross(coordinates, root_t).T
+        T[np.arange(len(T)), self.slots] = 1
         c = kernels.correlate(working.W, self.residual)
         return Tableau(capacity, self.slots, inverse, self.x, T, c, distances, self.rss, floor)
 

@@ -49,7 +49,10 @@ class Objective:
     def take(self, positions: Indices) -> "Objective":
         """On fewer columns."""
         gram = None if self.gram is None else self.gram.T[positions][:, positions].T
-        return Objective(self.task, self.columns[positions], self.W.take(positions), gram)
+        part = Objective(self.task, self.columns[positions], self.W.take(positions), gram)
+        if gram is None and self.task.loss is None:
+            part.squares = self.squares[positions]
+        return part
 
     def zeros(self) -> Array:
         """An x of the right shape and type."""

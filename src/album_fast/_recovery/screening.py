@@ -11,6 +11,7 @@ from album_fast._recovery.task import Task
 _SMALL_MATRIX = 1 << 20  # entries; up to here the working set is every column
 _LARGE_MATRIX = 1 << 27
 _FEWEST_NEWCOMERS = 32
+_SAMPLED_FROM = 1 << 16
 _PLENTY_OF_ROWS = 16  # for each nonzero
 
 
@@ -22,10 +23,16 @@ def choose(task: Task, scores: Floats, sparsity: int, kept: Indices) -> Indices:
     size = max(spare * sparsity, min(300, cols // share) * task.units.count // cols, 2 * len(kept))
     if rows * cols <= _SMALL_MATRIX or size >= len(units) or task.system.matrix.is_matrix_free:
         return units
-    if len(kept):
-        scores = scores.copy()
-        scores[kept] = np.inf
-    return _best(scores, task.units.is_optional, size)
+    return best_with(task, scores, kept, size)
+
+
+def best_with(task: Task, scores: Floats, kept: Indices, size: int) -> Indices:
+    """That many units, in order: those in `kept`, and the best of the others."""
+    if not len(kept):
+        return _best(scores, task.units.is_optional, size)
+    is_other = task.units.is_optional.copy()
+    is_other[kept] = False
+    return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
 
 
 def has_plenty_of_rows(task: Task, sparsity: int) -> bool:
@@ -50,11 +57,9 @@ def refresh(task: Task, working: Any, fit: Any, scores: Floats, widely: bool) ->
     spare = np.delete(np.arange(len(working)), fit.slots)
     count = min(len(spare) * 2 // 3, outside)
     if not widely and not (task.loss or task.penalty) and task.units.are_columns:
-        # A column unrelated to the residual reaches this level about once in the whole matrix.
-        chance = 2 * np.log(len(scores)) * fit.loss / len(fit.residual)
-        level = np.sqrt(chance)
+        level = chance_level(task.system.shape, fit.loss)
         striking = np.count_nonzero(((scores > level) | (scores < -level)) & is_outside)
-        count = min(count, _FEWEST_NEWCOMERS + 3 * int(striking))
+        count = min(count, newcomers(int(striking)))
     staying = largest(scores[working.units[spare]], len(spare) - count)
     if task.penalty is not None:
         count = min(
@@ -63,12 +68,29 @@ def refresh(task: Task, working: Any, fit: Any, scores: Floats, widely: bool) ->
     working.replace(np.delete(spare, staying), _best(scores, is_outside, count))
 
 
+def chance_level(shape: tuple[int, int], rss: float) -> float:
+    """The correlation that a column unrelated to the residual reaches about once in the matrix."""
+    return float(np.sqrt(2 * np.log(shape[1]) * rss / shape[0]))
+
+
+def newcomers(striking: int) -> int:
+    """How many columns to bring in, if this many stand out."""
+    return _FEWEST_NEWCOMERS + 3 * striking
+
+
 def largest(values: Floats, count: int) -> Indices:
     """The positions of the `count` largest magnitudes, in order of position."""
     return _best(values, True, count)
 
 
 def _best(values: Floats, is_eligible: Any, count: int) -> Indices:
+    if len(values) > _SAMPLED_FROM and 64 * count < len(values):
+        # A copy of so many would cost more than the choice. A sample shows where to cut them.
+        sample = abs(values[::16])
+        level = np.partition(sample, place := -(count // 8 + 16))[place]
+        (high,) = np.nonzero(~((values < level) & (values > -level)) & is_eligible)
+        if count <= len(high) < len(values) // 2:
+            return high[_best(values[high], True, count)]
     magnitudes = abs(values)
     magnitudes += np.finfo(float).tiny  # so that a kept 0 shows
     magnitudes *= is_eligible

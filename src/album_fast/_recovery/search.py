@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from album_fast._core.types import Array, Floats, Indices
+from album_fast._linalg.blocks import squared_norm
 from album_fast._linalg.vectors import squared_sizes
-from album_fast._recovery import album_stage, screening
+from album_fast._recovery import album_stage, scouting, screening
 from album_fast._recovery.general_set import GeneralSet
 from album_fast._recovery.penalised import Penalised
 from album_fast._recovery.splicing import Splicing
@@ -20,7 +21,10 @@ from album_fast._solver.progress import Progress
 
 _CLEAR_MARGIN = 4.0  # by which the weakest member outweighs any rival: no more starts are tried
 _WIDE_MARGIN = 30.0  # nor are the rivals gathered
+_SCOUTED_MARGIN = 10.0  # the same, where every twin of a member is known to be in the working set
 _REAL_PROGRESS = 0.95  # starts that leave more of the residual than this are not repeated
+_SAME_RESIDUAL = 1e-4  # a squared change this small leaves the ranking of the columns as it was
+_SHORTLIST_RATIO = 8  # the fewest rows, and columns, for each nonzero
 _RANDOM_STARTS = 10
 _COSTLY_ITERATIONS = 150
 _FEW_COLUMNS, _FEW_SUBSETS = 64, 130
@@ -53,24 +57,27 @@ class Search:
                 screening.largest(sizes, min(self.sparsity, int(np.count_nonzero(sizes))))
             ]
         scores = task.scores(self._correlations, None, _SCREENING_STEP)
-        self._work_on(screening.choose(task, scores, self._room(), kept), _NO_SLOTS)
+        units, self._warm, self._lead = (
+            screening.choose(task, scores, self._room(), kept),
+            kept,
+            None,
+        )
+        is_part = len(units) < len(task.units.optional)
+        if is_part and self.sparsity and self._x0 is None and self._suits_tableau(units):
+            self._lead = scouting.scout(task, self.sparsity, units, progress.budget)
+        self._work_on(units if self._lead is None else self._lead.shortlist, _NO_SLOTS)
         self._correlated_fit = self.best if task.is_plain else None
-        self._warm = kept
 
     def run(self) -> None:
         """Search. A higher effort repeats the steps of a lower one before it adds its own."""
-        if self.sparsity == 0 or self._is_over():
+        if self._lead is not None:
+            is_settled = self._follow_lead(self._lead)
+        elif self.sparsity == 0 or self._is_over():
             return
-        if self._x0 is not None and len(self._warm):
-            self._try("warm start", self._fit_on(self._warm, self._x0))
-            self._follow_residual(widely=False)
-        if self._x0 is None or self.working.is_whole or not self._is_clear():
-            self._try("quick ALBUM", self._quick_album())
-            self._follow_residual(widely=False)
-        if not (self.working.is_whole or self._is_clear()):
-            self._widen()
-        if not self.local.is_costly and (self._is_small() or not self._is_clear()):
-            self._restart(1)
+        else:
+            is_settled = self._try_shortlist()
+        if not is_settled:
+            self._search_widely()
         for level in range(2, self.task.request.effort + 1):
             if self._is_over() or self._has_few_subsets():
                 break
@@ -120,6 +127,52 @@ class Search:
             stationarity = max(stationarity, float(abs(scores).max(initial=0)))
         return fit, stationarity
 
+    def _follow_lead(self, lead: scouting.Lead) -> bool:
+        """Search the scout's shortlist. Returns whether that leaves the answer clear."""
+        self._lead = None
+        self._try("ALBUM on a shortlist", self.local.album(album_stage.GLANCE, self._progress))
+        if self.best.rss > squared_norm(lead.residual) * (1 + self._tol):
+            self._try("thresholding", self._fit_on(lead.support, None))
+        drift = squared_norm(self.best.residual - lead.residual)
+        if len(self.best.slots) == self.sparsity and drift < _SAME_RESIDUAL * self.best.rss:
+            self._correlations, self._correlated_fit = lead.correlations, self.best
+        while not self._is_clear():
+            before = self.best.rss
+            screening.refresh(self.task, self.working, self.best, self._scores(), widely=False)
+            self._try("new columns", self.best)
+            if self.best.rss > _REAL_PROGRESS * before:
+                break
+        if self._is_clear():
+            self._follow_residual(widely=False, margin=_SCOUTED_MARGIN)
+            return True
+        support = self.support()
+        self._work_on(screening.choose(self.task, self._scores(), self.sparsity, support), support)
+        self._correlated_fit = self.best
+        return False
+
+    def _try_shortlist(self) -> bool:
+        """The same for a matrix taken whole, where matching pursuit is the scout."""
+        is_worthwhile = _SHORTLIST_RATIO * self.sparsity <= min(self._system.shape)
+        if not (is_worthwhile and self.working.is_whole and isinstance(self.local, Swapping)):
+            return False
+        if self._x0 is not None or len(self.best.slots) or self._has_few_subsets():
+            return False
+        fit, is_trusted = self.local.by_shortlist(self._progress)
+        self._keep("ALBUM on a shortlist", fit)
+        return is_trusted and self._is_clear()
+
+    def _search_widely(self) -> None:
+        if self._x0 is not None and len(self._warm):
+            self._try("warm start", self._fit_on(self._warm, self._x0))
+            self._follow_residual(widely=False)
+        if self._x0 is None or self.working.is_whole or not self._is_clear():
+            self._try("quick ALBUM", self._quick_album())
+            self._follow_residual(widely=False)
+        if not (self.working.is_whole or self._is_clear()):
+            self._widen()
+        if not self.local.is_costly and (self._is_small() or not self._is_clear()):
+            self._restart(1)
+
     def _limit(self, sparsity: int | None) -> None:
         task, most = self.task, len(self.task.units.optional)
         if sparsity is not None and sparsity < task.units.forced_count:
@@ -135,10 +188,13 @@ class Search:
             return self.sparsity
         return min(_PENALISED_GUESS, self._system.shape[1] // 32)
 
+    def _suits_tableau(self, units: Indices) -> bool:
+        is_narrow = min(len(units), 4 * self.sparsity) <= _LARGEST_TABLEAU
+        return self.task.is_plain and is_narrow and self._system.is_best_gathered(len(units))
+
     def _work_on(self, units: Indices, support: Indices, x: Array | None = None) -> None:
         task, budget = self.task, self._progress.budget
-        is_narrow = min(len(units), 4 * self.sparsity) <= _LARGEST_TABLEAU
-        if task.is_plain and is_narrow and self._system.is_best_gathered(len(units)):
+        if self._suits_tableau(units):
             self.working = WorkingSet(self._system, units.copy())
             self.local = Swapping(self.working, self.sparsity, self._tol, budget)
         else:
@@ -179,13 +235,13 @@ class Search:
         else:
             self._follow_residual(widely=True)
 
-    def _follow_residual(self, widely: bool) -> None:
+    def _follow_residual(self, widely: bool, margin: float = _WIDE_MARGIN) -> None:
         """Bring in the units that score best against the residual, until none of them helps."""
         while not (self.working.is_whole or self._is_over()):
             if (
                 self.task.is_plain
                 and len(self.best.slots) == self.sparsity
-                and self._is_clear(_WIDE_MARGIN)
+                and self._is_clear(margin)
             ):
                 return
             screening.refresh(self.task, self.working, self.best, self._scores(), widely)
@@ -237,9 +293,11 @@ class Search:
 
     def _try(self, name: str, start: Any) -> bool:
         """Improve a fit locally, and keep it if it is then the best so far."""
-        fit = self.local.improve(start)
+        return self._keep(name, self.local.improve(start), is_update=start is self.best)
+
+    def _keep(self, name: str, fit: Any, is_update: bool = False) -> bool:
         better = self.local.is_better(fit, self.best)
-        if better or start is self.best:
+        if better or is_update:
             self.best = fit
         self._progress.say(
             f"pass {self._system.passes}, {name}: {fit.rss:.6e} of b unexplained{' *' * better}"
@@ -247,12 +305,12 @@ class Search:
         return bool(better)
 
     def _has_few_subsets(self) -> bool:
-        count, is_counted = len(self.working), self.task.penalty is None
+        size, is_counted = len(self.working), self.task.penalty is None
         return (
             is_counted
-            and count <= _FEW_COLUMNS
+            and size <= _FEW_COLUMNS
             and self._is_small()
-            and math.comb(count, self.sparsity) <= _FEW_SUBSETS
+            and math.comb(size, self.sparsity) <= _FEW_SUBSETS
         )
 
     def _is_small(self) -> bool:

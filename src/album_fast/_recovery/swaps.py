@@ -14,6 +14,7 @@ from album_fast._solver.progress import Progress
 _RESOLUTION = 1e-12  # of a tableau's prices, relative to the residual that it started from
 _FINEST_FLOOR = 10 * DEPENDENT
 _COARSEST_FLOOR = 1e-4
+_DISTINCT = 0.1  # a squared distance from the span of the support
 
 
 class Swapping:
@@ -49,8 +50,7 @@ class Swapping:
 
     def stationarity(self, fit: Fit) -> float:
         """The largest correlation of its own columns with its residual."""
-        correlations = kernels.correlate(self._working.take(fit.slots), fit.residual)
-        return float(abs(correlations).max(initial=0))
+        return float(abs(fit.correlations).max(initial=0))
 
     def columns_of(self, fit: Fit) -> Indices:
         """The matrix's column for each coefficient."""
@@ -67,11 +67,11 @@ class Swapping:
         fell = new.rss < old.rss - max(self._tol * old.rss, old.noise)
         return fell or new.is_exact or _has_grown(new, old)
 
-    def improve(self, fit: Fit) -> Fit:
-        """A fit at least as good, which no addition or swap improves."""
+    def improve(self, fit: Fit, ready: Tableau | None = None) -> Fit:
+        """A fit at least as good, which no addition or swap improves. Its tableau may be ready."""
         floor = _FINEST_FLOOR
         while not fit.is_exact and floor <= _COARSEST_FLOOR and self._budget.allows_work():
-            tableau = fit.tableau(self.sparsity, floor)
+            tableau, ready = ready or fit.tableau(self.sparsity, floor), None
             settled = self._move(tableau, fit)
             if not np.array_equal(tableau.support(), np.sort(fit.slots)):
                 moved = refit(self._working, tableau.support())
@@ -88,13 +88,41 @@ class Swapping:
 
     def matching_pursuit(self) -> Fit:
         """The fit that orthogonal matching pursuit finds."""
-        empty = Fit(self._working, np.empty(0, np.intp))
-        tableau = empty.tableau(self.sparsity, _FINEST_FLOOR)
-        while tableau.size < self.sparsity and self._budget.allows_work():
+        tableau = self._empty_tableau(self.sparsity)
+        self._pursue(tableau, self.sparsity)
+        return self.fit(tableau.support())
+
+    def by_shortlist(self, progress: Progress) -> tuple[Fit, bool]:
+        """Let matching pursuit run on past the size, ALBUM choose among its columns, and improve.
+
+        Also whether that can be trusted: it is no worse than matching pursuit's own fit, and no
+        other column is so near its span that the two could be mistaken.
+        """
+        working, room = self._working, self.sparsity + 1 + self.sparsity // 2
+        tableau = self._empty_tableau(room)
+        self._pursue(tableau, self.sparsity)
+        greedy_rss = tableau.rss
+        self._pursue(tableau, room)
+        if len(slots := tableau.support()):
+            shortlist = WorkingSet(working.system, working.columns[slots])
+            size, schedule = min(self.sparsity, len(slots)), album_stage.GLANCE
+            slots = slots[album_stage.propose_support(shortlist, size, schedule, progress)]
+        fit = self.fit(slots)
+        tableau.keep_only(fit.slots.tolist())
+        is_precise = abs(tableau.rss - fit.rss) + _RESOLUTION <= self._tol * fit.rss
+        fit = self.improve(fit, tableau if is_precise else None)
+        is_distinct = fit.is_exact or tableau.least_distance() > _DISTINCT
+        return fit, is_distinct and fit.rss <= greedy_rss + _RESOLUTION / 100
+
+    def _empty_tableau(self, capacity: int) -> Tableau:
+        working = self._working
+        return Tableau.empty(capacity, working.Wtb, working.squared_norms, 1.0, _FINEST_FLOOR)
+
+    def _pursue(self, tableau: Tableau, size: int) -> None:
+        while tableau.size < size and self._budget.allows_work():
             if (entering := tableau.most_correlated(_RESOLUTION**2)) < 0:
                 break
             tableau.add(entering, self._working.gram_column(entering))
-        return self.fit(tableau.support())
 
     def _move(self, tableau: Tableau, start: Fit) -> bool:
         """Make the best move, again and again. Returns whether none is left."""

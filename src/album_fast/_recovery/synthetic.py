@@ -16,10 +16,16 @@ def gaussian_problem(
     *,
     sizes: Literal["1 to 2", "equal", "gaussian"] = "1 to 2",
     noise: float = 0.1,
+    correlation: float = 0.0,
 ) -> tuple[Floats, Floats, Floats]:
-    """A in Fortran order, b and the true x. `noise` is relative to the signal Ax."""
+    """A in Fortran order, b and the true x.
+
+    `noise` is relative to the signal Ax, and `correlation` is that of neighbouring columns.
+    """
     random = np.random.default_rng(seed)
     A = random.standard_normal((cols, rows)).T
+    for j in range(1, cols if correlation else 0):
+        A[:, j] = correlation * A[:, j - 1] + (1 - correlation**2) ** 0.5 * A[:, j]
     support = random.choice(cols, nonzeros, replace=False)
     x = np.zeros(cols)
     x[support] = random.choice([-1, 1], nonzeros)

@@ -42,6 +42,12 @@ cdef class Tableau:
         self.scratch = np.empty(capacity)
         np.asarray(self.d)[members] = 0
 
+    @staticmethod
+    def empty(Py_ssize_t capacity, c, d, double rss, double floor):
+        """One with no members."""
+        none = np.empty((0, 0))
+        return Tableau(capacity, np.empty(0, np.intp), none, none.ravel(), none, c, d, rss, floor)
+
     def support(self):
         return np.sort(self.members[:self.size])
 
@@ -55,6 +61,12 @@ cdef class Tableau:
         cdef double gain = 0
         best_gain(&self.c[0], &self.d[0], &self.c[0], self.columns, 0, 0, self.floor, &gain)
         return gain
+
+    def least_distance(self):
+        """The least d of a column that is not a member."""
+        distances = np.array(self.d)
+        distances[self.members[:self.size]] = np.inf
+        return distances.min()
 
     def most_correlated(self, double least_gain):
         """The same by matching pursuit's rule, which leaves d out."""
@@ -113,6 +125,14 @@ cdef class Tableau:
         self.rss -= correlation * correlation / pivot
         self.members[size] = j
         self.size += 1
+
+    def keep_only(self, list columns not None):
+        """Take out every other member."""
+        cdef Py_ssize_t position
+        wanted = set(columns)
+        for position in range(self.size - 1, -1, -1):
+            if self.members[position] not in wanted:
+                self.drop(position)
 
     def drop(self, Py_ssize_t position):
         """Take out a member. The last member moves to its position."""

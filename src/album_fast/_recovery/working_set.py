@@ -19,6 +19,7 @@ class WorkingSet:
     Attributes
     ----------
     columns, units : the matrix's index of the column in each slot
+    is_whole : whether those are all the columns that are not constant
     W : those columns
     Wtb, squared_norms : ``W.T @ b`` and ``(W * W).sum(0)``
     """
@@ -26,19 +27,14 @@ class WorkingSet:
     def __init__(self, system: StandardisedSystem, columns: Indices) -> None:
         self.system = system
         self.columns = self.units = columns
+        self.is_whole = len(columns) == np.count_nonzero(system.scales)
         self.W = system.gather(columns)
         self.space = Space((len(columns),))
         self.Wtb, self.squared_norms = self._measure(self.W)
-        # A Gram matrix much larger than W itself costs more than it saves.
-        self._gram = cross(self.W, self.W) if len(columns) <= 1.5 * len(self.W) else None
+        self._gram: Floats | None = None  # made when ALBUM first needs it
 
     def __len__(self) -> int:
         return len(self.columns)
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether it holds every column that is not constant."""
-        return len(self) == np.count_nonzero(self.system.scales)
 
     def replace(self, slots: Indices, columns: Indices) -> None:
         """Put other columns in these slots."""
@@ -60,23 +56,27 @@ class WorkingSet:
             return kernels.correlate(self.W, self.W[:, slot])
         return self._gram[:, slot]
 
-    def gram_rows(self, slots: Indices) -> Floats:
-        """``W[:, slots].T @ W``, with contiguous columns."""
+    def gram_rows(self, slots: Indices, others: Indices) -> Floats:
+        """``W[:, slots].T @ W[:, others]``, with contiguous columns."""
         if self._gram is None:
-            return cross(self.take(slots), self.W)
-        return np.asfortranarray(self._gram.T[slots])
+            return cross(self.take(slots), self.W).T.take(others, 0).T
+        return self._gram.T.take(others, 0).take(slots, 1).T
 
     def gram_block(self, slots: Indices) -> Floats:
         """``W[:, slots].T @ W[:, slots]``."""
         if self._gram is None:
             chosen = self.take(slots)
             return cross(chosen, chosen)
-        return self._gram.T[slots][:, slots]
+        return self.gram_rows(slots, slots)
 
     @cached_property
     def shifted_solver(self) -> ShiftedSolver:
         """Solves with WᵀW + shift·I."""
-        return WideSolver(self.W) if self._gram is None else ShiftedCholesky(self._gram)
+        if len(self) > 1.5 * len(self.W):  # the Gram matrix would cost more than it saves
+            return WideSolver(self.W)
+        if self._gram is None:
+            self._gram = cross(self.W, self.W)
+        return ShiftedCholesky(self._gram)
 
     def _measure(self, block: Floats) -> tuple[Floats, Floats]:
         products, _, squares = kernels.summarise(block, self.system.b, np.zeros(block.shape[1]))

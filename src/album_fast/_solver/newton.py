@@ -141,15 +141,17 @@ class _Model:
         if (outcome := self._evaluate(Fx, whole))[0] <= enough:
             return whole, outcome
 
-        z, Jp = Fx + self._J.times(d), self._J.times(p)
-        linear, quadratic = smooth @ p, p @ self._times(p)
-
-        def slope(t: float) -> float:
-            return float(linear + t * quadratic + self._problem.coupled(z + t * Jp).multiplier @ Jp)
-
+        # Not a closure: brentq keeps its function in a cycle, until the collector comes.
+        line = (
+            self._problem,
+            Fx + self._J.times(d),
+            self._J.times(p),
+            smooth @ p,
+            p @ self._times(p),
+        )
         t = 1.0
-        if slope(0) < 0 < slope(1):
-            t = brentq(slope, 0, 1, xtol=1e-300, rtol=1e-12, maxiter=60, disp=False)
+        if _slope(0, *line) < 0 < _slope(1, *line):
+            t = brentq(_slope, 0, 1, line, xtol=1e-300, rtol=1e-12, maxiter=60, disp=False)
         sides = np.where(p > 0, self._upper, self._lower)
         limits = np.where(p != 0, (sides - d) / p, np.inf)
         nearest = min(t, float(limits.min()))
@@ -158,3 +160,10 @@ class _Model:
             np.where(limits <= each, sides, d + each * p) for each in lengths if each >= nearest
         ]
         return min(((x, self._evaluate(Fx, x)) for x in points), key=lambda pair: pair[1][0])
+
+
+def _slope(
+    t: float, problem: Subproblem, z: Floats, Jp: Floats, linear: float, quadratic: float
+) -> float:
+    """The model's derivative along a line on which the linearised F is ``z + t * Jp``."""
+    return float(linear + t * quadratic + problem.coupled(z + t * Jp).multiplier @ Jp)

@@ -48,12 +48,9 @@ class SparseMatrix(Matrix):
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         chosen = self.submatrix(columns)
-        out[:] = 0
-        out[chosen.indices, np.repeat(np.arange(len(columns)), np.diff(chosen.indptr))] = (
-            chosen.data
-        )
-        out -= shift
-        out *= scale
+        places = np.repeat(np.arange(len(columns)), np.diff(chosen.indptr))
+        out[:] = -shift * scale
+        out[chosen.indices, places] = (chosen.data - shift[places]) * scale[places]
 
     def submatrix(self, columns: Indices) -> Any:
         assert self._sizes is not None
