@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build demo test test-slow sanitize packages lint bench clean
+.PHONY: build demo test test-slow sanitize packages lint bench bench-check clean
 
 build: .venv/built
 
@@ -38,7 +38,10 @@ lint: build .venv/extra-lint
 	$(BIN)/mypy
 
 bench: build .venv/extra-bench
-	$(BIN)/pytest benchmarks
+	$(BIN)/pytest benchmarks --write-docs
+
+bench-check: build
+	$(BIN)/python benchmarks/gate "$(BASE)" --only "$(ONLY)"
 
 clean:
 	rm -rf .venv build src/*.egg-info

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast._core.budget import Budget
 from album_fast._linalg.matrices import DenseMatrix
 from album_fast._linalg.standardised import StandardisedSystem
 from album_fast._recovery import album_stage
-from album_fast._recovery.synthetic import gaussian_problem
 from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.maps import exact_constants

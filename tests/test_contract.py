@@ -10,7 +10,7 @@ import scipy.optimize
 from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 
 
 def frozen(array):

@@ -14,14 +14,14 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_limits
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast._core import kernels
-from album_fast._recovery.synthetic import gaussian_problem
 
 ROOT = Path(__file__).parents[1]
 SHOW_CONFIG = "import album_fast as af; af.show_config()"
 PROBLEM = """
 import os, album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 A, b, _ = gaussian_problem(300, 4000, 10, seed=0)
 """
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 
 A, b, _ = gaussian_problem(80, 200, 4, seed=0)
 

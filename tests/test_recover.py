@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import orthogonal_mp
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast._recovery import album_stage, screening
-from album_fast._recovery.synthetic import gaussian_problem
 
 
 def rss(A, b, support):

@@ -10,7 +10,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 
 D = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 Y = np.array([11.5, 14.5, 4.5, 9.5])

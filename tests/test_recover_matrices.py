@@ -13,10 +13,10 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from scipy.special import expit
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem, sparse_problem
 from album_fast._core import kernels
 from album_fast._linalg import matrices
 from album_fast._linalg.matrices import tiled
-from album_fast._recovery.synthetic import gaussian_problem, sparse_problem
 
 
 def untidy(A, kind):

@@ -12,8 +12,8 @@ from sklearn.linear_model import Lasso
 
 import album_fast as af
 from album_fast import prox
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast._recovery import search
-from album_fast._recovery.synthetic import gaussian_problem
 
 D = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 Y = np.array([11.5, 14.5, 4.5, 9.5])

@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import rosen, rosen_der
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem, sparse_problem
 from album_fast._linalg import blocks
-from album_fast._recovery.synthetic import gaussian_problem, sparse_problem
 
 A, b, _ = gaussian_problem(12, 5, 2, seed=0)
 SOLVES = [

@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast.sklearn import SparseClassifier, SparseRegressor, SparseRegressorCV
 
 A, b, x = gaussian_problem(120, 60, 4, seed=0)

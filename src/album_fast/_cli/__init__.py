@@ -2,6 +2,7 @@
 
 import typer
 
+from album_fast._cli.bench import bench
 from album_fast._cli.demo import demo
 from album_fast._cli.options import flattened
 from album_fast._cli.path import path
@@ -16,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in recover, path, predict, demo:
+for command in recover, path, predict, demo, bench:
     app.command()(flattened(command))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import typer
 
 import album_fast as af
+from album_fast._bench.synthetic import gaussian_problem
 from album_fast._cli import output
 from album_fast._core import kernels
-from album_fast._recovery.synthetic import gaussian_problem
 
 _ROWS, _COLUMNS, _NONZEROS = 2000, 20000, 100
 

@@ -142,7 +142,7 @@ class _Model:
             return whole, outcome
 
         # Not a closure: brentq keeps its function in a cycle, until the collector comes.
-        line = (
+        line: tuple[Any, ...] = (
             self._problem,
             Fx + self._J.times(d),
             self._J.times(p),

@@ -4,8 +4,9 @@ from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
-from album_fast._core.types import Floats
+Floats = NDArray[np.float64]
 
 
 def gaussian_problem(

@@ -1,0 +1,80 @@
+"""`album bench`."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from album_fast._bench import CASES, Case, record
+from album_fast._bench.record import Measurement
+from album_fast._cli import output
+from album_fast._core import kernels
+from album_fast._io.writing import atomically
+
+_RETRIES = 3  # of the cases that seem slower, after the others have had their turn
+
+
+def bench(
+    save: Annotated[Path | None, Option(metavar="FILE", help="Write the run as JSON.")] = None,
+    compare: Annotated[Path | None, Option(metavar="FILE", help="A run saved earlier.")] = None,
+    only: Annotated[str, Option(metavar="TEXT", help="Run the names that contain this.")] = "",
+) -> None:
+    """Time the solvers and operators, and check their answers. It takes some ten seconds.
+
+    The exit status is 1 for an answer that is wrong, or worse or a quarter slower than saved.
+
+    album bench --save before.json
+
+    album bench --compare before.json
+    """
+    with output.refusing_bad_input():
+        names = [name for name in CASES if only.lower() in name.lower()]
+        if not names:
+            raise ValueError(f"no benchmark's name contains {only!r}. They are: {'; '.join(CASES)}")
+        if save is not None and not save.parent.is_dir():
+            raise ValueError(f"cannot write {save}: its folder does not exist")
+        then, before = ({}, {}) if compare is None else record.load(compare)
+        if compare is not None and before.keys().isdisjoint(names):
+            raise ValueError(f"{compare} has none of these benchmarks")
+
+        now: dict[str, Measurement] = {}
+        rows: dict[str, list[Any]] = {}
+        for _ in range(1 + _RETRIES):
+            for name in names:
+                with output.working(name):
+                    case = CASES[name]("usual")
+                    now[name] = record.measure(case, now.get(name))
+                rows[name] = _row(name, case, now[name], before.get(name))
+            names = [name for name in names if rows[name][-1] == "slower"]
+
+        change = ["of saved"] * bool(before)
+        header = ["benchmark", "ms", "yardstick", *change, "verdict"]
+        output.print_rows(header, [row[: len(header) - 1] + row[-1:] for row in rows.values()])
+        output.print_facts(_facts(then))
+        if save is not None:
+            with atomically(save) as stream:
+                stream.write(record.as_json(now).encode())
+    if failed := [name for name, row in rows.items() if row[-1] != "ok"]:
+        output.tell(f"not ok: {'; '.join(failed)}")
+        raise typer.Exit(output.EXIT_NOT_SOLVED)
+
+
+def _row(name: str, case: Case, now: Measurement, before: Measurement | None) -> list[Any]:
+    verdict = "ok"
+    if record.is_worse(now.error, math.inf if before is None else before.error, case.limit):
+        verdict = "worse" if now.error <= case.limit else "wrong"
+    elif before is not None and now.slowdown(before) > record.SLOWER:
+        verdict = "slower"
+    relative = f"{now.seconds / now.yardstick:.1f} × {case.yardstick[0]}"
+    change = None if before is None else round(now.seconds / before.seconds, 2)
+    return [name, float(f"{1e3 * now.seconds:.3g}"), relative, change, verdict]
+
+
+def _facts(then: dict[str, str]) -> dict[str, str]:
+    facts = {
+        name: value if then.get(name, value) == value else f"{value} (saved: {then[name]!r})"
+        for name, value in record.machine().items()
+    }
+    return facts | {"kernels": kernels.current_isa()}
