@@ -203,3 +203,9 @@ def test_the_best_of_very_many_scores(pattern):
     values = {"tied": values.round(), "zero": 0 * values}.get(pattern, values)
     expected = np.sort(np.argsort(-abs(values), kind="stable")[:1000])
     assert_array_equal(screening.largest(values, 1000), expected)
+
+
+def test_rounding_does_not_swap_repeated_columns_for_ever():
+    for seed in range(100):
+        A, b, _ = gaussian_problem(86, 80, 2, seed, noise=1e-7)
+        assert af.recover(np.hstack([A, A]), b, 2, max_time=60).success

@@ -89,7 +89,7 @@ def _nearest_point_in_discs(n: int) -> Case:
 
 @workload("feasibility", 100, 5000, 50_000)
 def _sphere_and_box(n: int) -> Case:
-    sets, x0 = [af.prox.Sphere(0.8 * n**0.5), af.prox.Box(0, 1)], _gaussian(n)
+    sets, x0 = [af.prox.Sphere(0.6 * n**0.5), af.prox.Box(0, 1)], _gaussian(n)
 
     def error(x: Any) -> float:
         return max(relative_error(each.prox(x), x) for each in sets)

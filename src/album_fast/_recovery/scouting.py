@@ -20,23 +20,26 @@ _FEWEST_ROWS = 6  # for each nonzero
 _MOST_ROUNDS, _MOST_STEPS = 4, 8
 _STEP = 1.2  # longer ones let columns in that then crowd out the true ones
 _SLOW = 0.9  # a step that leaves this share of the residual is the last of its round
+_SEEMS_EXACT = 1e-10  # of b: a refit may then make another pass needless
 _SAMPLED_ROWS, _TWIN_COSINE = 48, 0.75  # unrelated columns reach it less than once in 10⁸ pairs
 _TESTED_COLUMNS, _TWINNED_SHARE = 48, 1 / 8  # with more twins, thresholding picks the wrong ones
 
 
 class Lead(NamedTuple):
-    """A likely support, a shortlist that holds it, its residual, and the last pass over that."""
+    """A likely support, a shortlist that holds it, its residual, and any pass over that."""
 
     support: Indices
     shortlist: Indices
     residual: Floats
-    correlations: Floats
+    correlations: Floats | None
 
 
 def scout(task: Task, sparsity: int, pool: Indices, budget: Budget) -> Lead | None:
     """Start from the columns in `pool`. None if the problem does not suit the method."""
     system = task.system
     if system.shape[0] < max(_FEWEST_ROWS * sparsity, _SAMPLED_ROWS):
+        return None
+    if not (system.b_norm and budget.allows_work()):
         return None
     x, residual, correlations = np.zeros(system.shape[1]), system.b, system.b_correlations
     is_tested, is_twin = np.zeros((2, len(x)), bool)
@@ -56,8 +59,11 @@ def scout(task: Task, sparsity: int, pool: Indices, budget: Budget) -> Lead | No
         untested = slots[is_strong & ~is_tested[support]]
         is_tested[pool[untested]] = is_twin[pool[_twins(sample, untested).any(axis=0)]] = True
         kept = np.union1d(support, pool[is_twin[pool]])
-        if not budget.allows_work():
-            return Lead(support, kept, residual, correlations)
+        if rss < _SEEMS_EXACT or not budget.allows_work():
+            size = min(len(kept) + screening.newcomers(0), len(pool))
+            return Lead(
+                support, screening.best_with(task, correlations, kept, size), residual, None
+            )
         correlations = system.correlate(residual)
         striking = int(np.count_nonzero(abs(correlations) > chance))
         missing = max(striking, sparsity - int(np.count_nonzero(is_strong)))

@@ -1,4 +1,4 @@
-"""The search for a support: which starts to try, and when to read the matrix again."""
+"""The search for a support: which starts to try, and in what order."""
 
 import math
 from collections.abc import Iterator
@@ -7,65 +7,41 @@ from typing import Any
 
 import numpy as np
 
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Indices
 from album_fast._linalg.blocks import squared_norm
 from album_fast._linalg.vectors import squared_sizes
 from album_fast._recovery import album_stage, scouting, screening
-from album_fast._recovery.general_set import GeneralSet
-from album_fast._recovery.penalised import Penalised
-from album_fast._recovery.splicing import Splicing
+from album_fast._recovery.search_state import NO_SLOTS, SCREENING_STEP, SearchState
 from album_fast._recovery.swaps import Swapping
 from album_fast._recovery.task import Task
-from album_fast._recovery.working_set import WorkingSet
 from album_fast._solver.progress import Progress
 
-_CLEAR_MARGIN = 4.0  # by which the weakest member outweighs any rival: no more starts are tried
-_WIDE_MARGIN = 30.0  # nor are the rivals gathered
-_SCOUTED_MARGIN = 10.0  # the same, where every twin of a member is known to be in the working set
+_AMPLE_MARGIN = 10.0  # enough to stop on, where no twin was missed or two starts agree
 _REAL_PROGRESS = 0.95  # starts that leave more of the residual than this are not repeated
 _SAME_RESIDUAL = 1e-4  # a squared change this small leaves the ranking of the columns as it was
 _SHORTLIST_RATIO = 8  # the fewest rows, and columns, for each nonzero
 _RANDOM_STARTS = 10
 _COSTLY_ITERATIONS = 150
 _FEW_COLUMNS, _FEW_SUBSETS = 64, 130
-_LARGEST_TABLEAU = 6000  # columns
 _PENALISED_GUESS = 100  # nonzeros to make room for at first
-_SCREENING_STEP, _TESTING_STEP = 4.0, 1e-3
-_NO_SLOTS: Indices = np.empty(0, np.intp)
 
 
-class Search:
-    """Looks for the best `sparsity` units, beside those that must be in. `best` only improves.
-
-    The local search within a working set is `Swapping` for plain least squares on dense columns,
-    and otherwise `Splicing` or `Penalised`. They have the same methods.
-    """
-
-    working: Any
-    local: Any
-    best: Any
+class Search(SearchState):
+    """Tries the cheapest starts first, and stops once the answer is clear."""
 
     def __init__(self, task: Task, sparsity: int | None, progress: Progress) -> None:
-        self.task, self._system, self._progress = task, task.system, progress
-        self._tol, self._x0 = task.request.tol, task.start()
-        self._limit(sparsity)
-        self._correlations, self._correlated_fit = task.system.b_correlations, None
-        kept = _NO_SLOTS
+        super().__init__(task, sparsity, progress)
+        self._x0, self._warm, self._lead = task.start(), NO_SLOTS, None
         if self._x0 is not None:
             sizes = task.units.totals(squared_sizes(self._x0))[task.units.optional]
-            kept = task.units.optional[
-                screening.largest(sizes, min(self.sparsity, int(np.count_nonzero(sizes))))
-            ]
-        scores = task.scores(self._correlations, None, _SCREENING_STEP)
-        units, self._warm, self._lead = (
-            screening.choose(task, scores, self._room(), kept),
-            kept,
-            None,
-        )
+            count = min(self.sparsity, int(np.count_nonzero(sizes)))
+            self._warm = task.units.optional[screening.largest(sizes, count)]
+        scores = task.scores(self._correlations, None, SCREENING_STEP)
+        units = screening.choose(task, scores, self._room(), self._warm)
         is_part = len(units) < len(task.units.optional)
         if is_part and self.sparsity and self._x0 is None and self._suits_tableau(units):
             self._lead = scouting.scout(task, self.sparsity, units, progress.budget)
-        self._work_on(units if self._lead is None else self._lead.shortlist, _NO_SLOTS)
+        self._work_on(units if self._lead is None else self._lead.shortlist, NO_SLOTS)
         self._correlated_fit = self.best if task.is_plain else None
 
     def run(self) -> None:
@@ -102,7 +78,7 @@ class Search:
         self._try("the last size", self.best)
         self._try("quick ALBUM", self._quick_album())
         if self._is_small() and not self._is_over():
-            self._try("greedy", self.local.matching_pursuit() or self.local.fit(_NO_SLOTS))
+            self._try("greedy", self.local.matching_pursuit() or self.local.fit(NO_SLOTS))
         self._follow_residual(widely=False)
 
     def reweigh(self) -> None:
@@ -112,29 +88,14 @@ class Search:
         self._try("new loss", self.best)
         self._follow_residual(widely=False)
 
-    def support(self) -> Indices:
-        """The units of the best fit."""
-        return np.asarray(self.working.units[self.best.slots])
-
-    def finish(self) -> tuple[Any, float]:
-        """The best fit to the full tolerance, and the largest gradient that is free to act."""
-        fit = self.local.finish(self.best)
-        stationarity = self.local.stationarity(fit)
-        if len(fit.slots) < self.sparsity and not fit.is_exact:
-            # Another pass is needed only if the last refit has moved the residual.
-            moved = np.sqrt(squared_sizes(fit.residual - self.best.residual).sum())
-            scores = self._scores(_TESTING_STEP, fit, is_current=moved < self._tol / 10)
-            stationarity = max(stationarity, float(abs(scores).max(initial=0)))
-        return fit, stationarity
-
     def _follow_lead(self, lead: scouting.Lead) -> bool:
         """Search the scout's shortlist. Returns whether that leaves the answer clear."""
         self._lead = None
         self._try("ALBUM on a shortlist", self.local.album(album_stage.GLANCE, self._progress))
         if self.best.rss > squared_norm(lead.residual) * (1 + self._tol):
             self._try("thresholding", self._fit_on(lead.support, None))
-        drift = squared_norm(self.best.residual - lead.residual)
-        if len(self.best.slots) == self.sparsity and drift < _SAME_RESIDUAL * self.best.rss:
+        is_same = squared_norm(self.best.residual - lead.residual) < _SAME_RESIDUAL * self.best.rss
+        if is_same and len(self.best.slots) == self.sparsity and lead.correlations is not None:
             self._correlations, self._correlated_fit = lead.correlations, self.best
         while not self._is_clear():
             before = self.best.rss
@@ -143,7 +104,7 @@ class Search:
             if self.best.rss > _REAL_PROGRESS * before:
                 break
         if self._is_clear():
-            self._follow_residual(widely=False, margin=_SCOUTED_MARGIN)
+            self._follow_residual(widely=False, margin=_AMPLE_MARGIN)
             return True
         support = self.support()
         self._work_on(screening.choose(self.task, self._scores(), self.sparsity, support), support)
@@ -173,47 +134,10 @@ class Search:
         if not self.local.is_costly and (self._is_small() or not self._is_clear()):
             self._restart(1)
 
-    def _limit(self, sparsity: int | None) -> None:
-        task, most = self.task, len(self.task.units.optional)
-        if sparsity is not None and sparsity < task.units.forced_count:
-            raise ValueError(
-                f"sparsity is {sparsity}, but include and bounds make "
-                f"{task.units.forced_count} nonzero"
-            )
-        wanted = most if sparsity is None else sparsity - task.units.forced_count
-        self.sparsity = min(wanted, most, self._system.shape[0] if task.is_plain else most)
-
     def _room(self) -> int:
         if self.task.penalty is None:
             return self.sparsity
         return min(_PENALISED_GUESS, self._system.shape[1] // 32)
-
-    def _suits_tableau(self, units: Indices) -> bool:
-        is_narrow = min(len(units), 4 * self.sparsity) <= _LARGEST_TABLEAU
-        return self.task.is_plain and is_narrow and self._system.is_best_gathered(len(units))
-
-    def _work_on(self, units: Indices, support: Indices, x: Array | None = None) -> None:
-        task, budget = self.task, self._progress.budget
-        if self._suits_tableau(units):
-            self.working = WorkingSet(self._system, units.copy())
-            self.local = Swapping(self.working, self.sparsity, self._tol, budget)
-        else:
-            self.working, kind = GeneralSet(task, units), Penalised if task.penalty else Splicing
-            self.local = kind(self.working, self.sparsity, self._tol, budget)
-        self.best = self._fit_on(support, x)
-
-    def _fit_on(self, units: Indices, x: Array | None) -> Any:
-        """`x` has an entry for every column of the matrix, and perhaps for the constant one."""
-        order = np.argsort(self.working.units) if len(units) else _NO_SLOTS
-        slots = order[np.searchsorted(self.working.units[order], units)]
-        if x is not None:
-            x = np.concatenate([x, np.zeros_like(x[:1])])[self.working.columns]
-        return self.local.fit(slots, x)
-
-    def _full(self, fit: Any) -> Array:
-        x = np.zeros((self._system.shape[1] + 1, *fit.x.shape[1:]), fit.x.dtype)
-        x[self.local.columns_of(fit)] = fit.x
-        return x
 
     def _quick_album(self) -> Any:
         schedule = album_stage.BRIEF if self._system.matrix.is_matrix_free else album_stage.QUICK
@@ -221,32 +145,12 @@ class Search:
             schedule = album_stage.GLANCE
         return self.local.album(schedule, self._progress)
 
-    def _pruned(self, fit: Any) -> Any:
-        """Drop the cheapest slots, a few at a time, until the fit is small enough."""
-        while (excess := len(fit.slots) - self.sparsity) > 0:
-            leaving = np.argsort(fit.drop_costs, kind="stable")[: -(-excess // 3)]
-            fit = self.local.fit(np.delete(fit.slots, leaving), self.local.spread(fit))
-        return fit
-
     def _widen(self) -> None:
         if screening.is_unreliable(self.task, min(self.sparsity, 2 * len(self.best.slots))):
             self._work_on(self.task.units.optional, self.support(), self._full(self.best))
             self._try("every column", self.best)
         else:
             self._follow_residual(widely=True)
-
-    def _follow_residual(self, widely: bool, margin: float = _WIDE_MARGIN) -> None:
-        """Bring in the units that score best against the residual, until none of them helps."""
-        while not (self.working.is_whole or self._is_over()):
-            if (
-                self.task.is_plain
-                and len(self.best.slots) == self.sparsity
-                and self._is_clear(margin)
-            ):
-                return
-            screening.refresh(self.task, self.working, self.best, self._scores(), widely)
-            if not self._try("new columns", self.best):
-                return
 
     def _restart(self, level: int) -> None:
         """Try a level's starts, and again on the new working set if they made real progress."""
@@ -277,7 +181,9 @@ class Search:
                 yield "matching pursuit", greedy
                 if self._is_clear():
                     return
-            yield "forward selection", local.fit(_NO_SLOTS)
+            yield "forward selection", local.fit(NO_SLOTS)
+            if greedy is None and self._is_repeat and self._is_clear(_AMPLE_MARGIN):
+                return
             if len(self.working.columns) <= min(_FEW_COLUMNS, self._system.shape[0] / 2):
                 yield "backward elimination", self._pruned(local.fit(np.arange(len(self.working))))
         slow = album_stage.slow(level)
@@ -291,19 +197,6 @@ class Search:
             drawn = random.choice(others, size - len(kept), replace=False)
             yield "half drawn at random", local.fit(np.concatenate([kept, drawn]))
 
-    def _try(self, name: str, start: Any) -> bool:
-        """Improve a fit locally, and keep it if it is then the best so far."""
-        return self._keep(name, self.local.improve(start), is_update=start is self.best)
-
-    def _keep(self, name: str, fit: Any, is_update: bool = False) -> bool:
-        better = self.local.is_better(fit, self.best)
-        if better or is_update:
-            self.best = fit
-        self._progress.say(
-            f"pass {self._system.passes}, {name}: {fit.rss:.6e} of b unexplained{' *' * better}"
-        )
-        return bool(better)
-
     def _has_few_subsets(self) -> bool:
         size, is_counted = len(self.working), self.task.penalty is None
         return (
@@ -312,36 +205,3 @@ class Search:
             and self._is_small()
             and math.comb(size, self.sparsity) <= _FEW_SUBSETS
         )
-
-    def _is_small(self) -> bool:
-        """Whether more starts cost little beside what has been done."""
-        return bool(
-            self.working.is_whole and self._system.is_best_gathered(len(self.working.columns))
-        )
-
-    def _is_over(self) -> bool:
-        return self.best.is_exact or not self._progress.budget.allows_work()
-
-    def _is_clear(self, margin: float = _CLEAR_MARGIN) -> bool:
-        """Whether every member matters far more than any other unit seems to."""
-        if self._is_over():
-            return True
-        scores = self._scores()
-        rival = max(self.best.next_gain, scores.max() ** 2, scores.min() ** 2)
-        costs = self.best.drop_costs
-        return bool(len(costs) and costs.min() > margin * rival)
-
-    def _scores(
-        self, step: float = _SCREENING_STEP, fit: Any = None, is_current: bool = True
-    ) -> Floats:
-        """For every unit outside the best fit, or one close to it."""
-        if self._correlated_fit is not self.best or not is_current:
-            self._correlated_fit = source = self.best if is_current else fit
-            if self.working.is_whole:  # no need to read the matrix for these
-                self._correlations = self.local.correlations(source)
-            else:
-                self._correlations = self._system.correlate(source.residual)
-        fit = fit or self.best
-        scores = self.task.scores(self._correlations, fit.pull, step)
-        scores[self.working.units[fit.slots]] = 0
-        return scores

@@ -73,7 +73,9 @@ class Swapping:
         while not fit.is_exact and floor <= _COARSEST_FLOOR and self._budget.allows_work():
             tableau, ready = ready or fit.tableau(self.sparsity, floor), None
             settled = self._move(tableau, fit)
-            if not np.array_equal(tableau.support(), np.sort(fit.slots)):
+            if np.array_equal(tableau.support(), np.sort(fit.slots)):
+                settled = True  # any moves went round in a circle, on gains that were rounding
+            else:
                 moved = refit(self._working, tableau.support())
                 if moved.rss >= fit.rss and not _has_grown(moved, fit):
                     floor *= 100  # a nearly dependent column promised more than it gave

@@ -73,7 +73,7 @@ class _Model:
 
     def __init__(self, problem: Subproblem, here: Trial, curvature: Curvature) -> None:
         self._problem, self._curvature = problem, curvature
-        self._x, self._J = here.x, here.sample.J
+        self._J = here.sample.J
         self._g = here.sample.gradient + problem.mu * (here.x - problem.centre)
         lower, upper = problem.model.lower, problem.model.upper
         self._lower = -np.inf if lower is None else lower - here.x
