@@ -20,4 +20,4 @@ def test_spectral_norm(race, report):
     *bounds, norm = answers.values()
     assert all(b.lower <= norm <= b.upper <= 1.01 * b.lower for b in bounds)
     rows = [[name, f"{t:.2f}"] for name, t in seconds.items()]
-    report("The norm of a 2000 × 20000 Gaussian matrix", ["Method", "Seconds"], rows)
+    report("norm", ["Method", "Seconds"], *rows)

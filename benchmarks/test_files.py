@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.csv
 import pytest
 from numpy.testing import assert_array_equal
+from publishing import duration
 
 from album_fast._io.files import read_table
 from album_fast._io.options import ReadOptions
@@ -27,8 +28,8 @@ def test_csv(race, report, tmp_path, shape):
             "Arrow, to an array": lambda: np.array(pyarrow.csv.read_csv(path).columns).T,
             "`np.loadtxt`": lambda: np.loadtxt(path, delimiter=",", skiprows=1),
         },
-        rounds=1,
+        rounds=3,
     )
-    title = f"A CSV file of {shape[0]} × {shape[1]}, {path.stat().st_size / 1e6:.0f} MB"
-    report(title, ["Reader", "Seconds"], [[name, f"{t:.1f}"] for name, t in seconds.items()])
+    size = f"{shape[0]} × {shape[1]}, {path.stat().st_size / 1e6:.0f} MB"
+    report("csv", ["Table", *seconds], [size, *map(duration, seconds.values())])
     assert_array_equal(answers["album_fast"], answers["`np.loadtxt`"])

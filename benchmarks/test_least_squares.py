@@ -13,8 +13,6 @@ from threadpoolctl import threadpool_limits
 
 import album_fast as af
 
-pytestmark = pytest.mark.filterwarnings("ignore")  # overflow, in steps that are then rejected
-
 
 def test_nist(report):
     tight = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "max_nfev": 10000}
@@ -33,7 +31,7 @@ def test_nist(report):
         ]
         for name, (solve, options) in solvers.items()
     ]
-    report("NIST, of 54", ["Solver", "6 digits, exact Jacobian", "4 digits, no Jacobian"], rows)
+    report("nist", ["Solver", "6 digits, exact Jacobian", "4 digits, no Jacobian"], *rows)
     assert rows[0][1] == 54
     assert rows[0][2] >= 52
 
@@ -66,7 +64,7 @@ def race_outside_functions(race, report, title, fun, jac, x0, solvers, rounds):
         [name, f"{r.cost:.7g}", r.njev, f"{np.median(outside[name][1:]):.2f}"]
         for name, r in results.items()
     ]
-    report(title, ["Solver", "Cost", "Jacobians", "Seconds outside the functions"], rows)
+    report(title, ["Solver", "Cost", "Jacobians", "Seconds outside the functions"], *rows)
     return results
 
 
@@ -77,7 +75,7 @@ def test_dense(race, report):
     results = race_outside_functions(
         race,
         report,
-        "Dense 20000 × 200",
+        "dense fit",
         lambda x: np.tanh(A @ x) - b,
         lambda x: (1 - np.tanh(A @ x) ** 2)[:, None] * A,
         np.zeros(200),
@@ -86,7 +84,7 @@ def test_dense(race, report):
             "SciPy trf": (scipy.optimize.least_squares, {}),
             "SciPy lm": (scipy.optimize.least_squares, {"method": "lm"}),
         },
-        rounds=2,
+        rounds=3,
     )
     assert results["album_fast"].cost <= results["SciPy trf"].cost * (1 + 1e-12)
 
@@ -98,7 +96,7 @@ def test_ladybug(race, report):
         "SciPy trf": (scipy.optimize.least_squares, {"ftol": 1e-4, "x_scale": "jac"}),
     }
     with threadpool_limits(1):  # LSMR's products are too short for BLAS to share out
-        results = race_outside_functions(race, report, "Ladybug", p.fun, p.jac, p.x0, solvers, 1)
+        results = race_outside_functions(race, report, "ladybug", p.fun, p.jac, p.x0, solvers, 1)
     assert results["album_fast"].cost <= 13410
 
 
@@ -145,4 +143,4 @@ def test_small(report):
     results = {name: call() for name, call in calls.items()}
     assert all(r.cost == pytest.approx(results["SciPy lm"].cost) for r in results.values())
     rows = [[name, results[name].nfev, f"{1e6 * t:.0f}"] for name, t in best.items()]
-    report("50 × 4", ["Solver", "Evaluations", "µs"], rows)
+    report("small fit", ["Solver", "Evaluations", "µs"], *rows)

@@ -1,11 +1,12 @@
-"""The operators beside a copy of the array, NumPy and pyproximal."""
+"""What test_sizes.py leaves out of the operators: awkward input, other p, and a call's cost."""
 
 import timeit
 from functools import partial
 
 import numpy as np
-import pyproximal
 from numpy.testing import assert_allclose
+from peers import lp_by_newton
+from publishing import duration, speedup
 
 import album_fast as af
 from album_fast import prox
@@ -16,32 +17,6 @@ COPY = "`np.copyto`"
 
 def data(n=N):
     return 2 * np.random.default_rng(0).standard_normal(n)
-
-
-def report_copies(report, title, seconds):
-    rows = [[name, f"{1e3 * t:.0f}", f"{t / seconds[COPY]:.2f}"] for name, t in seconds.items()]
-    report(title, ["Operator", "ms", "Copies"], rows)
-
-
-def test_separable(race, report):
-    v, out = data(), np.empty(N)
-    operators = {
-        "L0": (1,),
-        "L1": (1,),
-        "Box": (-1, 1),
-        "MCP": (1, 3),
-        "SCAD": (1, 3.7),
-        "LogSum": (1, 0.5),
-    }
-    contenders = {}
-    for name, arguments in operators.items():
-        h, twin = (getattr(module, name)(*arguments) for module in (prox, af.reference.prox))
-        assert_allclose(h.prox(v, out=out)[::100], twin.prox(v[::100]), atol=1e-13)
-        contenders[name] = partial(h.prox, v, 1.0, out)
-    for h in pyproximal.L1(1), pyproximal.SCAD(1, 3.7):
-        contenders[f"pyproximal's {type(h).__name__}"] = partial(h.prox, v, 1.0)
-    _, seconds = race(contenders | {COPY: partial(np.copyto, out, v)})
-    report_copies(report, "Separable operators on 10⁷ doubles", seconds)
 
 
 def by_argpartition(v, count, out):
@@ -61,22 +36,8 @@ def test_largest_entries(race, report):
     }
     contenders["`np.argpartition`, random"] = partial(by_argpartition, v, h.s, out)
     _, seconds = race(contenders | {COPY: partial(np.copyto, out, v)})
-    report_copies(report, "The 10⁵ largest of 10⁷ doubles", seconds)
-
-
-def lp_by_newton(v, p):
-    """Only on the entries past the threshold, and only until they have converged."""
-    unit = (2 - 2 * p) ** (1 / (2 - p))
-    active = abs(v) > unit * (2 - p) / (2 - 2 * p)
-    size = abs(v[active])
-    u, step = size.copy(), np.inf
-    while np.max(step) > 1e-8:  # the error left is its square
-        pull = p * u ** (p - 1)
-        step = (u + pull - size) / (1 + (p - 1) * pull / u)
-        u -= step
-    out = np.zeros_like(v)
-    out[active] = np.copysign(u, v[active])
-    return out
+    rows = [[name, duration(t), f"{t / seconds[COPY]:.2f}"] for name, t in seconds.items()]
+    report("largest", ["Call", "Time", "Copies"], *rows)
 
 
 def test_lp(race, report):
@@ -88,11 +49,8 @@ def test_lp(race, report):
         contenders[name, "NumPy"] = partial(lp_by_newton, v, p)
     _, t = race({str(name): call for name, call in contenders.items()}, rounds=5)
     pairs = {p: (t[p], t[str((p, "NumPy"))]) for p in powers}
-    report(
-        "Lp on 10⁷ doubles, about half of them past the threshold",
-        ["p", "ms", "NumPy Newton, ms", "Ratio"],
-        [[p, f"{1e3 * a:.0f}", f"{1e3 * b:.0f}", f"{b / a:.1f}"] for p, (a, b) in pairs.items()],
-    )
+    rows = [[p, duration(ours), speedup(theirs, ours)] for p, (ours, theirs) in pairs.items()]
+    report("lp", ["p", "Time", "Beside NumPy"], *rows)
 
 
 def test_short_calls(report):
@@ -109,9 +67,7 @@ def test_short_calls(report):
     for _ in range(30):
         for name, call in calls.items():
             best[name] = min(best[name], timeit.timeit(call, number=1000) * 1e3)
-    report(
-        "One call on 100 entries", ["Call", "µs"], [[f"`{n}`", f"{t:.2f}"] for n, t in best.items()]
-    )
+    report("short calls", ["Call", "µs"], *([f"`{n}`", f"{t:.2f}"] for n, t in best.items()))
 
 
 def test_low_rank(race, report):
@@ -126,5 +82,4 @@ def test_low_rank(race, report):
         rounds=3,
     )
     assert_allclose(*answers.values(), atol=1e-11)
-    rows = [[name, f"{1e3 * t:.0f}"] for name, t in seconds.items()]
-    report("Rank 10 of a 2000 × 2000 matrix", ["Method", "ms"], rows)
+    report("rank", ["Method", "Time"], *([name, duration(t)] for name, t in seconds.items()))

@@ -6,84 +6,61 @@ import time
 import abess
 import dask.array as da
 import numpy as np
+import peers
 import psutil
 import pytest
-import scipy.fft
 import skglm
 import spgl1
 from datasets import shared_file
 from distributed import Client, LocalCluster
 from measuring import peak_bytes
 from numpy.testing import assert_array_equal
-from scipy.sparse.linalg import LinearOperator
+from publishing import OURS, duration, speedup
 from sklearn.datasets import load_svmlight_file
 
 import album_fast as af
+from album_fast._bench.case import relative_error
+from album_fast._bench.recovery import cosine_transform
+from album_fast._bench.synthetic import gaussian_problem, sparse_problem
 from album_fast._linalg.matrices import as_matrix
-from album_fast._recovery.synthetic import gaussian_problem, sparse_problem
 
-pytestmark = pytest.mark.filterwarnings("ignore")  # the peers' own
+MODELS = "models", ["Problem", "Time", "Peer", "Beside it", "Answers: ours, theirs"]
 
 
-def timings(seconds, **columns):
-    ours = next(iter(seconds.values()))
-    rows = [[name, f"{1e3 * t:.0f}", f"{t / ours:.2f}"] for name, t in seconds.items()]
-    rows = [[*row, *(each.get(row[0], "") for each in columns.values())] for row in rows]
-    return ["Solver", "ms", "Relative", *(name.replace("_", " ") for name in columns)], rows
+def beside(seconds, peer, ours=OURS):
+    return duration(seconds[ours]), peer, speedup(seconds[peer], seconds[ours])
 
 
 def test_sparse_matrix(race, report):
     A, b, x = sparse_problem(10**5, 10**6, 30, 1000, seed=0)
     by_rows, support = A.tocsr(), np.flatnonzero(x)
-    # The quickest of several settings that find the support.
-    mcp = skglm.MCPRegression(8e-5, 1e4, p0=1000, tol=1e-5, fit_intercept=False)
+    mcp = peers.sparse_mcp(A, 1000)
     answers, seconds = race(
         {
-            "album_fast": lambda: af.recover(A, b, 1000).x,
-            "album_fast, CSR": lambda: af.recover(by_rows, b, 1000).x,
-            "skglm MCP": lambda: mcp.fit(A, b).coef_,
-            "one `A.T @ b`": lambda: A.T @ b,
+            "CSC": lambda: af.recover(A, b, 1000).x,
+            "CSR": lambda: af.recover(by_rows, b, 1000).x,
+            "skglm MCP, on CSC": lambda: mcp.fit(A, b).coef_,
         },
-        rounds=3,
+        rounds=11,
     )
-    wrong = {k: len(np.setxor1d(np.flatnonzero(answers[k]), support)) for k in list(answers)[:3]}
-    report("Sparse 10⁵ × 10⁶, 1000 nonzeros", *timings(seconds, Wrong_columns=wrong))
-    assert wrong["album_fast"] == wrong["album_fast, CSR"] == 0
+    *wrong, theirs = (len(np.setxor1d(np.flatnonzero(v), support)) for v in answers.values())
+    assert wrong == [0, 0]
+    for form in "CSC", "CSR":
+        problem = f"{form}, 10⁵ × 10⁶ with 3·10⁷ entries, 1000 nonzeros"
+        times = beside(seconds, "skglm MCP, on CSC", form)
+        report(*MODELS, [problem, *times, f"Wrong columns: 0, {theirs}"])
 
 
 def test_cosine_transform(race, report):
-    n, random = 1 << 20, np.random.default_rng(0)
-    rows, x = np.sort(random.choice(n, n // 4, replace=False)), np.zeros(n)
-    x[random.choice(n, 1 << 15, replace=False)] = random.standard_normal(1 << 15)
-
-    def adjoint(v):
-        full = np.zeros(n)
-        full[rows] = v
-        return scipy.fft.idct(full, norm="ortho")
-
-    A = LinearOperator(
-        (n // 4, n), lambda v: scipy.fft.dct(v, norm="ortho")[rows], adjoint, dtype=float
-    )
-    b = A @ x
+    case = cosine_transform(1 << 20)
+    A, b, x = map(case.inputs.get, "Abx")
     answers, seconds = race(
-        {"album_fast": lambda: af.recover(A, b, 1 << 15).x, "SPGL1": lambda: spgl1.spg_bp(A, b)[0]},
-        rounds=1,
+        {OURS: lambda: case.run().x, "SPGL1": lambda: spgl1.spg_bp(A, b)[0]}, rounds=1
     )
-    errors = {k: np.linalg.norm(v - x) / np.linalg.norm(x) for k, v in answers.items()}
-    shown = {k: f"{v:.0e}" for k, v in errors.items()}
-    report("2¹⁵ nonzeros of 2²⁰ from a quarter of their DCT", *timings(seconds, Error=shown))
-    assert errors["album_fast"] <= 1e-5
-
-
-def test_single_precision(race, report):
-    A, b, x = gaussian_problem(2000, 20000, 100, seed=0)
-    single = A.astype(np.float32)
-    answers, seconds = race(
-        {"float32": lambda: af.recover(single, b, 100), "float64": lambda: af.recover(A, b, 100)},
-        15,
-    )
-    report("2000 × 20000 in each precision", *timings(seconds))
-    assert_array_equal(answers["float32"].support, np.flatnonzero(x))
+    errors = [relative_error(v, x) for v in answers.values()]
+    problem = "2¹⁵ nonzeros of 2²⁰ from a quarter of their DCT"
+    report(*MODELS, [problem, *beside(seconds, "SPGL1"), "Error: {:.0e}, {:.0e}".format(*errors)])
+    assert errors[0] <= 1e-5
 
 
 def test_mapped_file(report, tmp_path):
@@ -98,7 +75,7 @@ def test_mapped_file(report, tmp_path):
     r, peak = peak_bytes(lambda: af.recover(np.load(path, mmap_mode="r"), b, 100))
     row = [f"{time.perf_counter() - start:.1f}", r.passes, f"{peak / A.nbytes:.1%}"]
     path.unlink()
-    report("A 4 GB file, 100 nonzeros", ["Seconds", "Passes", "Allocated, of its size"], [row])
+    report("mapped", ["Seconds", "Passes", "Allocated, of its size"], row)
     assert_array_equal(r.support, support)
 
 
@@ -123,15 +100,14 @@ def test_reuters(race, report, sparsity):
         model.fit(dense, labels > 0)
         return np.bincount(used, model.coef_, A.shape[1]), model.intercept_
 
-    answers, seconds = race({"album_fast": ours, "abess": theirs}, rounds=1)
+    answers, seconds = race({OURS: ours, "abess": theirs}, rounds=1)
     loss = {k: np.logaddexp(0, -labels * (A @ x + c)).sum() for k, (x, c) in answers.items()}
     right = {k: f"{np.mean(truth * (held_out @ x + c) > 0):.2%}" for k, (x, c) in answers.items()}
-    shown = {k: f"{v:.1f}" for k, v in loss.items()}
-    report(
-        f"Reuters, logistic, {sparsity} nonzeros",
-        *timings(seconds, Training_loss=shown, Test_accuracy=right),
+    shown = "Training loss: {:.1f}, {:.1f}. Test accuracy: {}, {}".format(
+        *loss.values(), *right.values()
     )
-    assert loss["album_fast"] <= loss["abess"]
+    report(*MODELS, [f"Reuters, logistic, {sparsity} nonzeros", *beside(seconds, "abess"), shown])
+    assert loss[OURS] <= loss["abess"]
 
 
 @pytest.mark.parametrize("name", ["MCP", "ℓ½"])
@@ -146,12 +122,12 @@ def test_penalties(race, report, name):
     solver = skglm.solvers.AndersonCD(p0=200, tol=1e-4, ws_strategy=rule, fit_intercept=False)
     peer = skglm.GeneralizedLinearEstimator(skglm.datafits.Quadratic(), penalty, solver)
     answers, seconds = race(
-        {"album_fast": lambda: af.recover(A, b, penalty=h).x, "skglm": lambda: peer.fit(A, b).coef_}
+        {OURS: lambda: af.recover(A, b, penalty=h).x, "skglm": lambda: peer.fit(A, b).coef_}
     )
     values = {k: np.sum((A @ x - b) ** 2) / 2 + h(x) for k, x in answers.items()}
-    shown = {k: f"{v:.4f}" for k, v in values.items()}
-    report(f"2000 × 20000 with the {name} penalty", *timings(seconds, Objective=shown))
-    assert values["album_fast"] <= values["skglm"] * (1 + 1e-12)
+    shown = "Objective: {:.2f}, {:.2f}".format(*values.values())
+    report(*MODELS, [f"2000 × 20000, {name} penalty", *beside(seconds, "skglm"), shown])
+    assert values[OURS] <= values["skglm"] * (1 + 1e-12)
 
 
 def test_ten_times_the_size(race, report):
@@ -160,9 +136,10 @@ def test_ten_times_the_size(race, report):
     calls = {k: lambda A=A, b=b: af.recover(A, b, 40) for k, (A, b, _) in problems.items()}
     answers, seconds = race(calls)
     peaks = {k: peak_bytes(call)[1] for k, call in calls.items()}
-    memory = {k: f"{peak / min(peaks.values()):.1f}" for k, peak in peaks.items()}
-    report("Ten times the columns, or the rows", *timings(seconds, Relative_memory=memory))
+    first = next(iter(problems))
     for name, (_, _, x) in problems.items():
+        row = [name, *(f"{each[name] / each[first]:.1f}" for each in (seconds, peaks))]
+        report("tenfold", ["A", "Relative time", "Relative memory"], row)
         assert_array_equal(answers[name].support, np.flatnonzero(x))
 
 
@@ -177,8 +154,8 @@ def test_path(race, report):
         rounds=2,
     )
     ratios = [p.fun / s.fun for p, s in zip(*answers.values(), strict=True)]
-    worst = {"recovery_path": f"{max(ratios):.3f}"}
-    report("20 sizes on 1000 × 10000", *timings(seconds, Worst_ratio_of_fits=worst))
+    times, shown = beside(seconds, "separate solves", "recovery_path"), f"{max(ratios):.3f}"
+    report(*MODELS, ["A path of 20 sizes, 1000 × 10000", *times, f"Worst ratio of fits: {shown}"])
     assert (np.diff([r.fun for r in answers["recovery_path"]]) <= 0).all()
 
 
@@ -196,7 +173,10 @@ def test_bytes_on_a_cluster(report, chunks):
         marks.append(traffic())
         r = af.recover(A, b, 50)
         marks.append(traffic())
-    row = [f"{size / 1e6:.1f}" for size in (A.nbytes, *np.diff(marks))]
-    header = ["Matrix, MB", "One pass, MB", "A solve, MB", "Passes"]
-    report(f"Loopback traffic under Dask, chunks of {chunks}", header, [[*row, r.passes]])
+    row = [
+        "{} × {}".format(*chunks),
+        *(f"{size / 1e6:.1f} MB" for size in np.diff(marks)),
+        r.passes,
+    ]
+    report("traffic", ["Chunks", "One pass", "A solve with 50 nonzeros", "Passes"], row)
     assert_array_equal(r.support, np.arange(0, 20000, 400))

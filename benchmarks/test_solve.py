@@ -8,15 +8,16 @@ import programs
 import pymanopt
 import pytest
 from numpy.testing import assert_allclose
+from publishing import OURS, duration, panels, speedup
 from scipy.sparse.linalg import LinearOperator
 
 import album_fast as af
-from album_fast._recovery.synthetic import gaussian_problem
+from album_fast._bench.synthetic import gaussian_problem
 
-SOLVERS = {"album_fast": programs.album, "Ipopt (L-BFGS)": programs.ipopt, "SLSQP": programs.slsqp}
+SOLVERS = {OURS: programs.album, "Ipopt (L-BFGS)": programs.ipopt, "SLSQP": programs.slsqp}
 
 
-def test_hock_schittkowski(report):
+def test_hock_schittkowski(report, figures):
     logging.getLogger("optiprofiler").setLevel(logging.ERROR)
     names = [row["problem_name"] for row in programs.catalogue()]
     names = [name for name in names if re.fullmatch(r"HS(\d\d?|1\d\d)", name)]
@@ -24,16 +25,29 @@ def test_hock_schittkowski(report):
     for name in names:
         program = programs.Program(name)
         outcomes[name] = {solver: program.outcome(run) for solver, run in SOLVERS.items()}
-    rows = []
-    for solver in SOLVERS:
+    solved = {name: programs.solved(each) for name, each in outcomes.items()}
+    points = np.array([[each[solver][2] for solver in SOLVERS] for each in outcomes.values()])
+    is_solved = np.array([[solver in each for solver in SOLVERS] for each in solved.values()])
+    for k, solver in enumerate(SOLVERS):
         own = [each[solver] for each in outcomes.values()]
-        missed = [name for name in names if solver not in programs.solved(outcomes[name])]
         false = sum(success and not violation < 1e-6 for _, violation, _, success in own)
-        points = np.median([count for _, _, count, _ in own])
-        rows.append([solver, len(names) - len(missed), points, false, " ".join(missed)])
-    header = ["solver", "solved", "median points", "infeasible successes", "missed"]
-    report(f"The {len(names)} Hock-Schittkowski problems", header, rows)
-    assert rows[0][3] == 0
+        row = [solver, is_solved[:, k].sum(), f"{np.median(points[:, k]):g}", false]
+        report("programs", ["Solver", "Solved", "Median points", "Infeasible successes"], row)
+        assert solver != OURS or (false == 0 and row[1] >= 104)
+    figures["profile.png"] = performance_profile(np.where(is_solved, points, np.inf))
+
+
+def performance_profile(costs):
+    """A row for each problem and a column for each solver, with inf where it failed."""
+    figure, (axes,) = panels()
+    ratios, factors = costs / costs.min(axis=1, keepdims=True), np.geomspace(1, 128, 400)
+    for solver, own in zip(SOLVERS, ratios.T, strict=True):
+        axes.semilogx(factors, (own <= factors[:, None]).mean(axis=1), base=2, label=solver)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="points evaluated, over the fewest of the three", ylabel="share solved")
+    axes.set(title="Hock-Schittkowski problems", ylim=(0, 1), xlim=(1, 128))
+    axes.legend(loc="lower right")
+    return figure
 
 
 def test_brockett(race, report):
@@ -82,7 +96,7 @@ def test_brockett(race, report):
     )
     errors = {name: abs(value / least - 1) for name, value in answers.items()}
     rows = [[name, f"{seconds[name]:.2f}", f"{errors[name]:.0e}"] for name in answers]
-    report("Brockett cost on Stiefel(500, 10)", ["solver", "seconds", "error"], rows)
+    report("brockett", ["Solver", "Seconds", "Error"], *rows)
     assert max(errors.values()) < 1e-9
 
 
@@ -105,8 +119,8 @@ def test_album3_beside_its_products(race, report):
         f"{1e3 * seconds['products'] / count:.1f}",
         *(f"{r / seconds['products']:.2f}" for r in ratios),
     ]
-    header = ["two products, ms", "an iteration, in those", f"with set-up over {count} iterations"]
-    report("ALBUM 3 with a dense 2000 × 5000 F", header, [row])
+    header = ["Two products, ms", "An iteration, in those", f"With set-up, over {count} iterations"]
+    report("album3", header, row)
     assert answers["all"].nit == count
     assert answers["all"].stationarity < 1e-2 * answers["set-up"].stationarity
 
@@ -122,15 +136,10 @@ def test_small_problems_beside_the_reference(race, report, method, h):
             "ours": lambda: af.solve(problem, np.zeros(100), method),
             "reference": lambda: af.reference.solve(problem, np.zeros(100), method),
         },
-        rounds=3,
+        rounds=5,
     )
-    row = [f"{1e3 * seconds[name]:.1f} ({answers[name].nit})" for name in seconds]
-    header = ["ms (iterations)", "the reference's", "ratio"]
-    report(
-        f"100 variables, {method}, {h}",
-        header,
-        [[*row, f"{seconds['reference'] / seconds['ours']:.1f}"]],
-    )
+    row = [duration(seconds["ours"]), speedup(seconds["reference"], seconds["ours"])]
+    report("reference", ["Method", "h", "Time", "Beside the reference"], [method, f"`{h}`", *row])
     assert answers["ours"].success
     assert answers["ours"].fun <= answers["reference"].fun * (1 + 1e-6)
     if isinstance(h, af.prox.L1):

@@ -62,7 +62,7 @@ def machine() -> dict[str, str]:
 
 
 def as_json(measurements: dict[str, Measurement]) -> str:
-    """As docs/performance.md describes it."""
+    """As docs/benchmarking.md describes it."""
     cases = {
         name: {k: v if math.isfinite(v) else None for k, v in each._asdict().items()}
         for name, each in measurements.items()
