@@ -44,14 +44,14 @@ def panels(count=1):
 
 def write(tables, figures):
     """A table replaces whatever stands between ``<!-- its name -->`` and ``<!-- end -->``."""
+    for name, figure in figures.items():
+        figure.savefig(ROOT / "docs" / name, dpi=110)
     pages = {page: page.read_text() for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
     for name, table in tables.items():
-        place = re.compile(rf"(?<=<!-- {re.escape(name)} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+        place = re.compile(rf"<!-- {re.escape(name)} -->.*?<!-- end -->", re.DOTALL)
         if not any(map(place.search, pages.values())):
             raise LookupError(f"no page has a place for the table {name!r}")
-        block = f"\n{table}\n\n".replace("\\", r"\\")
+        block = f"<!-- {name} -->\n\n{table}\n\n<!-- end -->".replace("\\", r"\\")
         pages = {page: place.sub(block, text) for page, text in pages.items()}
     for page, text in pages.items():
         page.write_text(text)
-    for name, figure in figures.items():
-        figure.savefig(ROOT / "docs" / name, dpi=110)

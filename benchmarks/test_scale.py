@@ -168,6 +168,8 @@ def test_bytes_on_a_cluster(report, chunks):
     with LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster, Client(cluster):
         A = da.random.default_rng(0).standard_normal((4000, 20000), chunks=chunks).persist()
         b, matrix = A[:, ::400].sum(axis=1).compute(), as_matrix(A)
+        b += 0.5 * np.random.default_rng(1).standard_normal(len(b))
+        af.recover(A, b, 50)  # while its tasks are new to Dask, it may move a block to balance them
         marks = [traffic()]
         matrix.correlate(b, np.zeros(20000))
         marks.append(traffic())

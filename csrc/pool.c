@@ -1,3 +1,4 @@
+#define _GNU_SOURCE /* for the affinity of threads */
 #include "pool.h"
 
 #include <stdatomic.h>
@@ -16,7 +17,8 @@ static condition job_posted = CONDITION_INIT, job_finished = CONDITION_INIT;
 static int thread_limit = 1; /* the caller's thread counts as one */
 static int (*outside_limit)(void);
 static int outside_baseline;
-static int workers;
+static int workers;          /* these two change only in the thread whose job is active */
+static double last_finished;
 static struct job {
     album_task task;
     void *context;
@@ -83,17 +85,23 @@ static bool run_on_pool(album_task task, void *context, ptrdiff_t count)
     int seats = job.active ? 0 : (int)album_min(threads_allowed(), count) - 1;
     if (seats > 0) {
         /* If the system refuses a thread, the job runs on those that there are. */
-        while (workers < seats && start_worker())
+        while (workers < seats && start_worker(workers))
             workers++;
         job = (struct job){task, context, count, .seats = seats, .active = true};
         jobs_posted++;
-        wake_all(&job_posted);
+        release(&lock);
+        if (seconds() - last_finished > SPIN_SECONDS)
+            wake_on_other_cores(&job_posted, workers);
+        else
+            wake_all(&job_posted);
+        acquire(&lock);
         run_unclaimed_tasks();
         if (job.finished < job.count)
             watch(&jobs_finished);
         while (job.finished < job.count)
             wait_for(&job_finished, &lock);
         job.active = false;
+        last_finished = seconds();
     }
     release(&lock);
     return seats > 0;

@@ -32,7 +32,12 @@ static double seconds(void)
 }
 
 static void worker_main(void *unused) { (void)unused, serve(); }
-static bool start_worker(void) { return _beginthread(worker_main, 0, NULL) != (uintptr_t)-1; }
+
+static bool start_worker(int index)
+{
+    (void)index;
+    return _beginthread(worker_main, 0, NULL) != (uintptr_t)-1;
+}
 
 #else
 #include <pthread.h>
@@ -72,7 +77,10 @@ static void *worker_main(void *unused)
     return unused;
 }
 
-static bool start_worker(void)
+enum { KNOWN_WORKERS = 16 };
+static pthread_t known_workers[KNOWN_WORKERS];
+
+static bool start_worker(int index)
 {
     sigset_t all, callers;
     pthread_t thread;
@@ -82,8 +90,35 @@ static bool start_worker(void)
     pthread_sigmask(SIG_SETMASK, &callers, NULL);
     if (started)
         pthread_detach(thread);
+    if (started && index < KNOWN_WORKERS)
+        known_workers[index] = thread;
     return started;
 }
 #endif
+
+/* In a virtual machine Linux takes a core that has gone to sleep for a busy one, and wakes a worker
+ * on the caller's core, where it stays for milliseconds. So that core is barred while they wake. */
+static void wake_on_other_cores(condition *c, int workers)
+{
+#if defined(__linux__) && !defined(__ANDROID__)
+    cpu_set_t allowed[KNOWN_WORKERS];
+    bool barred[KNOWN_WORKERS] = {false};
+    int here = sched_getcpu();
+    for (int k = 0; k < workers && k < KNOWN_WORKERS && 0 <= here && here < CPU_SETSIZE; k++) {
+        if (pthread_getaffinity_np(known_workers[k], sizeof *allowed, &allowed[k]))
+            break;
+        cpu_set_t others = allowed[k];
+        CPU_CLR(here, &others); /* if none is left, the next call fails and changes nothing */
+        barred[k] = !pthread_setaffinity_np(known_workers[k], sizeof others, &others);
+    }
+    wake_all(c);
+    for (int k = 0; k < KNOWN_WORKERS; k++)
+        if (barred[k])
+            pthread_setaffinity_np(known_workers[k], sizeof *allowed, &allowed[k]);
+#else
+    (void)workers;
+    wake_all(c);
+#endif
+}
 
 #endif

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import publishing
 import pytest
 from commands import album
 from gate.comparison import Benchmark, Worker, compare
@@ -159,3 +160,14 @@ def test_a_worker_runs_a_workload():
         case = CASES["recover"]("small")
         assert worker.reply()["error"] == pytest.approx(case.error(case.run()))
         assert worker.time() > 0
+
+
+def test_tables_replace_their_own_places_in_the_docs(monkeypatch):
+    monkeypatch.setattr(publishing, "ROOT", Path())
+    page = Path("README.md")
+    page.write_text("<!-- a -->\n<!-- end -->\ntext\n<!-- b -->\nold\n<!-- end -->\n")
+    publishing.write({"a": "first", "b": "second"}, {})
+    expected = "<!-- a --> first <!-- end --> text <!-- b --> second <!-- end -->"
+    assert page.read_text().split() == expected.split()
+    with pytest.raises(LookupError, match="'c'"):
+        publishing.write({"c": ""}, {})

@@ -123,3 +123,21 @@ def test_threadpoolctl_and_a_call_limit_the_threads(set_threads):
         with threadpool_limits(1):
             assert af.get_num_threads() == 1
         assert af.get_num_threads() == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the threads' affinities from /proc")
+@pytest.mark.parametrize("cores", [1, 2])
+def test_waking_the_pool_leaves_affinities_as_they_were(run_python, cores):
+    code = f"""
+import time
+allowed = set(sorted(os.sched_getaffinity(0))[:{cores}])
+os.sched_setaffinity(0, allowed)
+before = set(os.listdir("/proc/self/task"))
+af.set_num_threads(3)
+for _ in range(3):
+    time.sleep(0.01)
+    af.recover(A, b, 10)
+workers = set(os.listdir("/proc/self/task")) - before
+print([os.sched_getaffinity(int(worker)) == allowed for worker in workers])
+"""
+    assert run_python("-c", PROBLEM + code).stdout == "[True, True]\n"
