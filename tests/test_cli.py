@@ -166,3 +166,24 @@ def test_a_full_disk_leaves_the_old_result(monkeypatch):
 @pytest.mark.parametrize("command", ["recover", "path", "predict", "demo"])
 def test_help_has_an_example(command):
     assert album(f"{command} --help").stdout.count(f"album {command} ") >= 1
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_what_the_output_cannot_encode_is_escaped(run_python, encoding):
+    Path("t").write_text(CSV.replace("c1", "β"), encoding="utf-8")
+    run = run_python(
+        "-c",
+        "import sys; from album_fast._cli import main;"
+        f"sys.stdout = open('stdout', 'w', encoding='{encoding}'); main()",
+        *["recover", "t", "--target", "y", "--sparsity", "1", "-o", "r.json"],
+    )
+    assert run.returncode == 0, run.stderr
+    assert "\\u03b2" in Path("stdout").read_text(encoding)
+    assert list(json.loads(Path("r.json").read_text())["coefficients"]) == ["β"]
+
+
+@pytest.mark.parametrize("command", ["predict t t", "bench --compare t"])
+def test_broken_json_is_refused_with_its_line(command):
+    run = album(command, '{\n"format_version": 1,\n}')
+    assert run.exit_code == 2
+    assert "line 3" in run.stderr

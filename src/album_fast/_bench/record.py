@@ -80,6 +80,8 @@ def load(path: Path) -> tuple[dict[str, str], dict[str, Measurement]]:
             return described, {k: _measurement(v) for k, v in report["benchmarks"].items()}
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from None
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path} is not a run saved by `album bench --save`: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         raise ValueError(f"{path} is not a run saved by `album bench --save`") from None
     raise ValueError(f"{path} has format version {found!r}, which needs a newer album-fast")

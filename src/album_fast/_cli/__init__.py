@@ -1,5 +1,8 @@
 """The `album` command."""
 
+import io
+import sys
+
 import typer
 
 from album_fast._cli.bench import bench
@@ -23,4 +26,6 @@ for command in recover, path, predict, demo, bench:
 
 def main() -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no Greek, for one
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="album")

@@ -104,7 +104,9 @@ def load(path: Path, sparsity: int | None = None) -> Saved:
         raise ValueError(
             f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
         ) from None
-    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, RecursionError):
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path} is not a result saved as .json or .npz: {error}") from None
+    except (UnicodeError, KeyError, TypeError, RecursionError):
         raise ValueError(f"{path} is not a result saved as .json or .npz") from None
     if version != FORMAT_VERSION:
         raise ValueError(f"{path} has format version {version!r}, which needs a newer album-fast")
