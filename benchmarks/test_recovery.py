@@ -16,7 +16,8 @@ from sklearn.linear_model import orthogonal_mp
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
-from album_fast._recovery import album_stage
+from album_fast._recovery.starts import album
+from album_fast._recovery.state import NOTHING
 
 READ = "one read"
 
@@ -26,7 +27,7 @@ def ours(A, b, sparsity):
 
 
 def without_album(A, b, sparsity):
-    with mock.patch.object(album_stage, "propose_support", return_value=np.empty(0, np.intp)):
+    with mock.patch.object(album, "propose", return_value=NOTHING):
         return ours(A, b, sparsity)
 
 

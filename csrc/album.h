@@ -8,6 +8,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Instruction sets, in order of preference from last to first. */
 typedef enum { ALBUM_PORTABLE, ALBUM_AVX2, ALBUM_AVX512 } album_isa;
@@ -17,6 +18,12 @@ void album_use_isa(album_isa isa); /* it must be available */
 
 void album_set_threads(int count);
 int album_threads(void);
+
+/* The multiplications in the passes and products that this thread has asked for. Tests follow it,
+ * since no noise can touch it. */
+extern _Thread_local double album_work;
+
+double album_seconds(void); /* on a clock that never goes back */
 
 /* Use no more threads than limit() returns. After album_set_threads, only once it has fallen. */
 void album_follow_threads(int (*limit)(void));
@@ -29,12 +36,31 @@ typedef struct {
     bool by_rows, single;
 } album_matrix;
 
-/* out = (A - shift).T @ v */
-int album_correlate(album_matrix A, const double *shift, const double *v, double *out);
+/* out = V @ (A - shift), in one read. V has `vectors` rows, and so has out. */
+int album_correlate(album_matrix A, const double *shift, const double *V, ptrdiff_t vectors,
+                    double *out);
 
 /* D = A - shift; out = [v @ D, weights @ D, weights @ D**2], in one read. Null weights are 1. */
 int album_summarise(album_matrix A, const double *shift, const double *v, const double *weights,
                     double *out);
+
+/* A matrix of bytes, laid out as an album_matrix is. */
+typedef struct {
+    int8_t *data;
+    ptrdiff_t rows, cols, stride;
+    bool by_rows;
+} album_bytes;
+
+/* album_summarise for a matrix of doubles, which in the same read writes
+ * copy = clip(round(D * levels), -128, 127). The copy is stored in A's order. A fourth row of out
+ * is positive for the columns that reach either end of that range. */
+int album_summarise_and_round(album_matrix A, const double *shift, const double *v,
+                              const double *weights, const double *levels, album_bytes copy,
+                              double *out);
+
+/* out = V @ A, with sums of up to ALBUM_FLOAT_RUN terms taken in single precision */
+enum { ALBUM_FLOAT_RUN = 2048 };
+int album_correlate_bytes(album_bytes A, const float *V, ptrdiff_t vectors, double *out);
 
 /* A CSR matrix if `by_rows`, else CSC. `starts` and `indices` have 64 bits if `wide`, else 32. */
 typedef struct {
@@ -49,6 +75,12 @@ typedef enum { ALBUM_SPARSE_DONE, ALBUM_SPARSE_NO_MEMORY, ALBUM_SPARSE_INVALID }
  * abs(A).sum(0). Without: out = v @ A, for an A that has passed that check. */
 album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const double *weights,
                                        bool moments, double *out);
+
+/* The entries of a checked CSR matrix that lie in the columns whose bit is set in `wanted`: where
+ * each is stored, in rising order. Returns their number, or if `room` is too little, the room that
+ * is needed. */
+ptrdiff_t album_find_entries(album_sparse A, const uint8_t *wanted, ptrdiff_t *found,
+                             ptrdiff_t room);
 
 /* With L the matrix whose rows are A's lines: out = L.T @ (L @ v * scale * scale), in one read */
 int album_gram_product(album_matrix A, const double *v, double scale, double *out);
@@ -86,5 +118,9 @@ double album_apply_separable(const album_separable *h, const void *v, void *out,
  * exceeds *best, store it there and return gain.argmax(). Otherwise return -1. */
 ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptrdiff_t n, double a,
                           double b, double floor, double *best);
+
+/* The logistic loss of each row at eta, for labels b from 0 to 1, and its first two derivatives */
+void album_logistic(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,
+                    double *curvature);
 
 #endif

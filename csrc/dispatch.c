@@ -6,6 +6,7 @@
 #endif
 
 const album_loops *album_simd = &album_loops_portable;
+_Thread_local double album_work;
 
 /* setup.py defines ALBUM_X86 when it has built the x86 loops. */
 static const album_loops *loops_for(album_isa isa)
@@ -37,4 +38,10 @@ ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptr
                           double b, double floor, double *best)
 {
     return album_simd->best_gain(c, d, t, n, a, b, floor, best);
+}
+
+void album_logistic(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,
+                    double *curvature)
+{
+    album_simd->logistic(eta, b, n, value, slope, curvature);
 }

@@ -30,67 +30,152 @@ enum {
     TILE_ENTRIES = 1 << 16, /* the least that makes a task */
     ROW_TILE_COLS = 4096,   /* long enough for the prefetcher, with the sums still in cache */
     ENOUGH_TILES = 64,
+    FEW_TILES = 16,         /* where the sums are large beside what is read */
+    CACHED_LINES = 16,      /* a block of this many lines, of the length below, is read from memory */
+    CACHED_LENGTH = 2048,   /* for one vector and found in the cache by the others */
     MIN_BAND_ROWS = 256, /* keeps the bands' sums small beside the matrix */
 };
 
-typedef struct {
-    album_pass_loop loop;
-    album_matrix A;
-    const double *shift, *v, *weights;
-    double *sums; /* `outputs` rows for each band */
-    ptrdiff_t outputs, band_rows, stripe_cols, stripes;
-} pass_job;
+static album_bytes subbytes(album_bytes A, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                            ptrdiff_t cols)
+{
+    A.data += A.by_rows ? row * A.stride + col : col * A.stride + row;
+    A.rows = album_min(rows, A.rows - row);
+    A.cols = album_min(cols, A.cols - col);
+    return A;
+}
+
+typedef struct pass_job pass_job;
+struct pass_job {
+    /* Adds a block's share to `sums`, which has `outputs` rows for all of A's columns. */
+    void (*block)(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col, ptrdiff_t cols,
+                  double *sums);
+    album_matrix A; /* only its shape, in a pass over `bytes` */
+    album_bytes bytes;
+    const void *V;
+    const double *shift, *weights, *levels;
+    ptrdiff_t outputs;
+    ptrdiff_t block_lines, block_length; /* 0 for whole tiles */
+    double *sums;                        /* `outputs` rows for each band */
+    ptrdiff_t band_rows, stripe_cols, stripes;
+};
+
+static void correlate_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                            ptrdiff_t cols, double *sums)
+{
+    for (ptrdiff_t k = 0; k < job->outputs; k++) {
+        album_pass pass = {.shift = job->shift + col,
+                           .v = (const double *)job->V + k * job->A.rows + row,
+                           .out = sums + k * job->A.cols + col};
+        album_simd->correlate(submatrix(job->A, row, rows, col, cols), pass);
+    }
+}
+
+static void summarise_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                            ptrdiff_t cols, double *sums)
+{
+    album_pass pass = {.shift = job->shift + col,
+                       .v = (const double *)job->V + row,
+                       .weights = job->weights ? job->weights + row : NULL,
+                       .out = sums + col,
+                       .spacing = job->A.cols};
+    if (job->levels)
+        pass.levels = job->levels + col, pass.copy = subbytes(job->bytes, row, rows, col, cols);
+    album_simd->summarise(submatrix(job->A, row, rows, col, cols), pass);
+}
+
+static void bytes_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                        ptrdiff_t cols, double *sums)
+{
+    for (ptrdiff_t k = 0; k < job->outputs; k++)
+        album_simd->correlate_bytes(subbytes(job->bytes, row, rows, col, cols),
+                                    (const float *)job->V + k * job->A.rows + row,
+                                    sums + k * job->A.cols + col);
+}
 
 static void pass_tile(void *context, ptrdiff_t index)
 {
     const pass_job *job = context;
-    ptrdiff_t band = index / job->stripes, n = job->A.cols;
-    ptrdiff_t row = band * job->band_rows, col = index % job->stripes * job->stripe_cols;
-    album_pass pass = {job->shift + col, job->v + row, job->weights ? job->weights + row : NULL,
-                       job->sums + band * job->outputs * n + col, n};
-    job->loop(submatrix(job->A, row, job->band_rows, col, job->stripe_cols), pass);
+    ptrdiff_t band = index / job->stripes, top = band * job->band_rows;
+    ptrdiff_t left = index % job->stripes * job->stripe_cols;
+    ptrdiff_t bottom = album_min(top + job->band_rows, job->A.rows);
+    ptrdiff_t right = album_min(left + job->stripe_cols, job->A.cols);
+    ptrdiff_t height = job->A.by_rows ? job->block_lines : job->block_length;
+    ptrdiff_t width = job->A.by_rows ? job->block_length : job->block_lines;
+    if (!height)
+        height = job->band_rows, width = job->stripe_cols;
+    for (ptrdiff_t row = top; row < bottom; row += height)
+        for (ptrdiff_t col = left; col < right; col += width)
+            job->block(job, row, album_min(height, bottom - row), col,
+                       album_min(width, right - col), job->sums + band * job->outputs * job->A.cols);
 }
 
 /* Stripes of columns are independent. Where they are too few to share out, the rows are cut into
  * bands too, and the bands' sums are added in order. */
-static int run_pass(album_pass_loop loop, ptrdiff_t outputs, album_matrix A, const double *shift,
-                    const double *v, const double *weights, double *out)
+static int run_pass(pass_job job, ptrdiff_t tile_entries, double *out)
 {
-    ptrdiff_t size = outputs * A.cols;
+    album_matrix A = job.A;
+    ptrdiff_t size = job.outputs * A.cols;
+    album_work += (double)A.rows * A.cols * (job.block == summarise_block ? 1 : job.outputs);
     memset(out, 0, size * sizeof *out);
-    if (A.rows == 0 || A.cols == 0)
+    if (A.rows == 0 || size == 0)
         return 0;
 
-    ptrdiff_t widest = A.by_rows ? ROW_TILE_COLS : album_ceil_div(TILE_ENTRIES, A.rows);
+    ptrdiff_t widest = A.by_rows ? ROW_TILE_COLS : album_ceil_div(tile_entries, A.rows);
     ptrdiff_t even = album_ceil_div(A.cols, album_ceil_div(A.cols, widest));
-    ptrdiff_t stripe_cols = 8 * album_ceil_div(even, 8);
-    ptrdiff_t stripes = album_ceil_div(A.cols, stripe_cols);
-    ptrdiff_t band_rows = album_ceil_div(A.rows, album_ceil_div(ENOUGH_TILES, stripes));
-    while (band_rows < MIN_BAND_ROWS || band_rows * stripe_cols < TILE_ENTRIES)
-        band_rows *= 2;
-    ptrdiff_t bands = album_ceil_div(A.rows, band_rows);
+    job.stripe_cols = 8 * album_ceil_div(even, 8);
+    job.stripes = album_ceil_div(A.cols, job.stripe_cols);
+    ptrdiff_t tiles = job.outputs > 4 || job.bytes.data ? FEW_TILES : ENOUGH_TILES;
+    job.band_rows = album_ceil_div(A.rows, album_ceil_div(tiles, job.stripes));
+    while (job.band_rows < MIN_BAND_ROWS || job.band_rows * job.stripe_cols < TILE_ENTRIES)
+        job.band_rows *= 2;
+    ptrdiff_t bands = album_ceil_div(A.rows, job.band_rows);
 
-    double *sums = bands == 1 ? out : calloc(bands * size, sizeof *sums);
-    if (!sums)
+    job.sums = bands == 1 ? out : calloc(bands * size, sizeof *job.sums);
+    if (!job.sums)
         return -1;
-    pass_job job = {loop, A, shift, v, weights, sums, outputs, band_rows, stripe_cols, stripes};
-    album_parallel_for(pass_tile, &job, bands * stripes, (double)A.rows * A.cols);
-    if (sums != out) {
-        add_bands(sums, bands, size, out);
-        free(sums);
+    album_parallel_for(pass_tile, &job, bands * job.stripes, (double)A.rows * A.cols);
+    if (job.sums != out) {
+        add_bands(job.sums, bands, size, out);
+        free(job.sums);
     }
     return 0;
 }
 
-int album_correlate(album_matrix A, const double *shift, const double *v, double *out)
+int album_correlate(album_matrix A, const double *shift, const double *V, ptrdiff_t vectors,
+                    double *out)
 {
-    return run_pass(album_simd->correlate, 1, A, shift, v, NULL, out);
+    pass_job job = {.block = correlate_block, .A = A, .V = V, .shift = shift, .outputs = vectors};
+    if (vectors > 1)
+        job.block_lines = CACHED_LINES, job.block_length = CACHED_LENGTH;
+    return run_pass(job, TILE_ENTRIES, out);
 }
 
 int album_summarise(album_matrix A, const double *shift, const double *v, const double *weights,
                     double *out)
 {
-    return run_pass(album_simd->summarise, 3, A, shift, v, weights, out);
+    pass_job job = {.block = summarise_block, .A = A, .V = v, .shift = shift, .weights = weights,
+                    .outputs = 3};
+    return run_pass(job, TILE_ENTRIES, out);
+}
+
+int album_summarise_and_round(album_matrix A, const double *shift, const double *v,
+                              const double *weights, const double *levels, album_bytes copy,
+                              double *out)
+{
+    pass_job job = {.block = summarise_block, .A = A, .bytes = copy, .V = v, .shift = shift,
+                    .weights = weights, .levels = levels, .outputs = 4};
+    if (A.by_rows) /* so that the bytes are still in the cache when they are checked */
+        job.block_lines = 4 * CACHED_LINES, job.block_length = ROW_TILE_COLS;
+    return run_pass(job, A.by_rows ? TILE_ENTRIES : 4 * TILE_ENTRIES, out);
+}
+
+int album_correlate_bytes(album_bytes A, const float *V, ptrdiff_t vectors, double *out)
+{
+    pass_job job = {.block = bytes_block, .A = {NULL, A.rows, A.cols, 0, A.by_rows, false},
+                    .bytes = A, .V = V, .outputs = vectors, .block_lines = 8 * CACHED_LINES,
+                    .block_length = ALBUM_FLOAT_RUN};
+    return run_pass(job, 8 * TILE_ENTRIES, out);
 }
 
 /* ---- Two products in one read ---- */
@@ -114,10 +199,10 @@ static void gram_band(void *context, ptrdiff_t band)
         album_matrix few = submatrix(rest, row, job->group, 0, n);
         album_matrix transposed = {few.data, n, few.rows, few.stride, false, false};
         double image[MAX_GROUP] = {0};
-        album_simd->correlate(transposed, (album_pass){job->zeros, job->v, NULL, image, 0});
+        album_simd->correlate(transposed, (album_pass){.shift = job->zeros, .v = job->v, .out = image});
         for (ptrdiff_t i = 0; i < few.rows; i++)
             image[i] = image[i] * job->scale * job->scale;
-        album_simd->correlate(few, (album_pass){job->zeros, image, NULL, job->sums + band * n, 0});
+        album_simd->correlate(few, (album_pass){.shift = job->zeros, .v = image, .out = job->sums + band * n});
     }
 }
 
@@ -131,6 +216,7 @@ int album_gram_product(album_matrix A, const double *v, double scale, double *ou
     double *sums = calloc((bands + 1) * n + MAX_GROUP, sizeof *sums);
     if (!sums)
         return -1;
+    album_work += 2.0 * A.rows * A.cols;
     gram_job job = {lines, v, sums + bands * n, scale, sums, band_rows, group};
     album_parallel_for(gram_band, &job, bands, 2.0 * lines.rows * n);
     add_bands(sums, bands, n, out);
@@ -243,6 +329,7 @@ static void cross_tile(void *context, ptrdiff_t index)
 void album_cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride)
 {
     bool symmetric = P.data == Q.data && P.cols == Q.cols && P.stride == Q.stride;
+    album_work += (double)P.rows * P.cols * Q.cols / (symmetric ? 2 : 1);
     cross_job job = {P, Q, out, stride, album_ceil_div(P.cols, CROSS_COLS), symmetric};
     ptrdiff_t tiles = job.tiles_down * album_ceil_div(Q.cols, CROSS_COLS);
     album_parallel_for(cross_tile, &job, tiles, (double)P.rows * P.cols * Q.cols / 16);

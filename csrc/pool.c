@@ -132,6 +132,8 @@ void album_follow_threads(int (*limit)(void))
     release(&lock);
 }
 
+double album_seconds(void) { return seconds(); }
+
 int album_threads(void)
 {
     acquire(&lock);

@@ -35,16 +35,22 @@ typedef struct {
     double (*total)(const double *x, ptrdiff_t n, const double *const *parameters);
 } album_separable_loops;
 
-/* Adds a tile's share to the outputs of a pass, which are `spacing` apart. */
+/* Adds a tile's share to the outputs of a pass, which are `spacing` apart. Given `levels`, a
+ * summary also rounds the tile into `copy`. */
 typedef struct {
     const double *shift, *v, *weights;
     double *out;
     ptrdiff_t spacing;
+    const double *levels;
+    album_bytes copy;
 } album_pass;
 typedef void (*album_pass_loop)(album_matrix tile, album_pass pass);
 
 typedef struct {
     album_pass_loop correlate, summarise;
+    void (*correlate_bytes)(album_bytes tile, const float *v, double *out);
+    void (*logistic)(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,
+                     double *curvature);
     void (*cross)(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);
     ptrdiff_t (*best_gain)(const double *c, const double *d, const double *t, ptrdiff_t n,
                            double a, double b, double floor, double *best);

@@ -1,6 +1,7 @@
 /* Passes over a compressed sparse matrix, in either precision and with either size of index. */
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "album.h"
 #include "pool.h"
@@ -164,6 +165,7 @@ album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const do
     double *sums = A.by_rows ? calloc(tasks * size + 1, sizeof *sums) : out;
     if (!sums)
         return ALBUM_SPARSE_NO_MEMORY;
+    album_work += A.stored;
     sparse_job job = {A, v, weights, sums, tasks, moments, {ALBUM_SPARSE_DONE}};
     album_parallel_for(sparse_task, &job, tasks, 2.0 * A.stored);
     if (A.by_rows) {
@@ -177,4 +179,51 @@ album_sparse_outcome album_sparse_pass(album_sparse A, const double *v, const do
         if (job.outcomes[task] != ALBUM_SPARSE_DONE)
             return job.outcomes[task];
     return ALBUM_SPARSE_DONE;
+}
+
+/* ---- Finding columns in a CSR matrix ---- */
+
+enum { FIND_TASKS = 16 };
+
+typedef struct {
+    album_sparse A;
+    const uint8_t *wanted;
+    ptrdiff_t *found, room; /* each task has `room` places */
+    ptrdiff_t counts[FIND_TASKS];
+} find_job;
+
+INLINE void find_in_part(find_job *job, ptrdiff_t task, bool wide)
+{
+    album_sparse A = job->A;
+    ptrdiff_t first = index_at(A.starts, 0, wide), last = index_at(A.starts, A.rows, wide);
+    ptrdiff_t share = album_ceil_div(last - first, FIND_TASKS), count = 0, room = job->room;
+    ptrdiff_t *found = job->found + task * room, stop = album_min(first + (task + 1) * share, last);
+    const uint8_t *wanted = job->wanted;
+    for (ptrdiff_t k = first + task * share; k < stop; k++) {
+        size_t column = index_at(A.indices, k, wide);
+        if (__builtin_expect(wanted[column / 8] >> column % 8 & 1, 0) && count++ < room)
+            found[count - 1] = k;
+    }
+    job->counts[task] = count;
+}
+
+static void find_task(void *context, ptrdiff_t task)
+{
+    find_job *job = context;
+    job->A.wide ? find_in_part(job, task, true) : find_in_part(job, task, false);
+}
+
+ptrdiff_t album_find_entries(album_sparse A, const uint8_t *wanted, ptrdiff_t *found,
+                             ptrdiff_t room)
+{
+    find_job job = {A, wanted, found, room / FIND_TASKS, {0}};
+    album_parallel_for(find_task, &job, FIND_TASKS, A.stored);
+    ptrdiff_t most = 0, total = 0;
+    for (ptrdiff_t task = 0; task < FIND_TASKS; task++)
+        most = job.counts[task] > most ? job.counts[task] : most;
+    if (most > job.room)
+        return most * FIND_TASKS;
+    for (ptrdiff_t task = 0; task < FIND_TASKS; total += job.counts[task++])
+        memmove(found + total, found + task * job.room, job.counts[task] * sizeof *found);
+    return total;
 }

@@ -4,15 +4,13 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from engine import whole_working_set
 from numpy.testing import assert_allclose, assert_array_equal
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
 from album_fast._core.budget import Budget
-from album_fast._linalg.matrices import DenseMatrix
-from album_fast._linalg.standardised import StandardisedSystem
-from album_fast._recovery import album_stage
-from album_fast._recovery.working_set import WorkingSet
+from album_fast._recovery.starts import album
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.maps import exact_constants
 from album_fast._solver.monitor import Monitor
@@ -24,11 +22,11 @@ from album_fast.reference._album import album2
 def test_iterate_for_iterate(isa, shape):
     A, b, _ = gaussian_problem(*shape, 12, seed=1, noise=0.5)
     A, b = A / np.linalg.norm(A, axis=0), b / np.linalg.norm(b)
-    working = WorkingSet(StandardisedSystem(DenseMatrix(A), b, centre=False), np.arange(shape[1]))
+    working = whole_working_set(A, b)
     states = []
     progress = Progress(Budget(max_iter=60), states.append, verbose=0)
-    schedule = album_stage.Schedule(first_rho=0.02, growth=1.1, last_rho=np.inf, patience=99)
-    album_stage.propose_support(working, 12, schedule, progress)
+    schedule = album.Schedule(first_rho=0.02, growth=1.1, last_rho=np.inf, patience=99)
+    album.propose(working, 12, schedule, progress)
 
     expected = list(islice(album2(A, b, 12, 0.02, 1.1), len(states)))
     assert states[-1].rho > 4 * states[0].rho  # so the monitor and refactoring both took part

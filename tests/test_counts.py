@@ -4,9 +4,7 @@ After a change that is meant to move the counts, run this file as a script to re
 """
 
 import json
-from collections import Counter
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
@@ -20,27 +18,12 @@ SOLVES = [
     ("estimate.lipschitz", "usual"),
 ]
 SLACK = 0.1  # for rounding, which differs between instruction sets and versions of BLAS
-PRODUCTS = {
-    "correlate": lambda A, *_: A.size,
-    "summarise": lambda A, *_: A.size,
-    "gram_product": lambda A, *_: 2 * A.size,
-    "cross": lambda P, Q, _: P.size * Q.shape[1],
-    "sparse_pass": lambda A, *_: A.nnz,
-}
 
 
 def counts(name, size):
-    case, found = CASES[name](size), Counter()
-
-    def counted(name, kernel):
-        def call(*arguments):
-            found["multiplications in products"] += PRODUCTS[name](*arguments)
-            return kernel(*arguments)
-
-        return call
-
-    with mock.patch.multiple(kernels, **{k: counted(k, getattr(kernels, k)) for k in PRODUCTS}):
-        answer = case.run()
+    case = CASES[name](size)
+    before, answer = kernels.multiplications(), case.run()
+    found = {"multiplications in products": kernels.multiplications() - before}
     assert case.error(answer) <= case.limit
     found["calls of the user's functions"] = len(case.calls or ())
     found["iterations"] = getattr(answer, "nit", 0)

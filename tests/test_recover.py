@@ -11,7 +11,9 @@ from sklearn.linear_model import orthogonal_mp
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
-from album_fast._recovery import album_stage, screening
+from album_fast._recovery import screening
+from album_fast._recovery.starts import album
+from album_fast._recovery.state import NOTHING
 
 
 def rss(A, b, support):
@@ -49,7 +51,7 @@ def test_recovery_near_the_limit(nonzeros, sizes):
 
 def test_album_recovers_what_the_swaps_alone_cannot(monkeypatch):
     with_album = exact_recoveries(42, "equal", range(20))
-    monkeypatch.setattr(album_stage, "propose_support", lambda *_: np.empty(0, np.intp))
+    monkeypatch.setattr(album, "propose", lambda *_: NOTHING)
     assert with_album > exact_recoveries(42, "equal", range(20))
 
 

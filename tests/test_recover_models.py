@@ -13,7 +13,7 @@ from sklearn.linear_model import Lasso
 import album_fast as af
 from album_fast import prox
 from album_fast._bench.synthetic import gaussian_problem
-from album_fast._recovery import search
+from album_fast._recovery import tuning
 
 D = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 Y = np.array([11.5, 14.5, 4.5, 9.5])
@@ -40,7 +40,7 @@ def best(request, monkeypatch):
     """Problems this small get an exhaustive search. Without it, they must still come close."""
     if request.param == "as shipped":
         return pytest.approx
-    monkeypatch.setattr(search, "_FEW_SUBSETS", 0)
+    monkeypatch.setattr(tuning, "EXHAUSTIVE_WORK", 0)
     return lambda value: pytest.approx(value, rel=0.02)
 
 

@@ -1,41 +1,39 @@
-"""The updated prices against fits made from scratch."""
+"""The tableau's prices, after many updates, against fits made from scratch."""
 
 import numpy as np
 import pytest
+from engine import whole_working_set
+from numpy.testing import assert_allclose
 
-from album_fast._linalg.matrices import DenseMatrix
-from album_fast._linalg.standardised import StandardisedSystem
-from album_fast._recovery.fit import Fit
-from album_fast._recovery.working_set import WorkingSet
+from album_fast._core.budget import Budget
+from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.local.local_search import LocalSearch
 
 
-@pytest.mark.parametrize("shape", [(30, 20), (25, 140)], ids=str)
-def test_every_move_is_the_best_one(isa, shape):
-    random = np.random.default_rng(0)
-    A = random.standard_normal(shape) + random.standard_normal((shape[0], 1))
-    b = A[:, -10:] @ random.standard_normal(10) + 0.1 * random.standard_normal(shape[0])
-    system = StandardisedSystem(DenseMatrix(A), b, centre=False)
-    working = WorkingSet(system, np.flatnonzero(system.scales))
-    tableau = Fit(working, np.arange(7)).tableau(capacity=9, floor=1e-12)
+@pytest.mark.parametrize("shape", [(60, 30), (45, 150)], ids=str)
+@pytest.mark.parametrize("width", [1, 3])
+@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize("ridge", [0, 2.0])
+def test_prices_are_exact(isa, shape, width, sides, ridge):
+    random, (m, n) = np.random.default_rng(0), shape
+    A = random.standard_normal(shape) + random.standard_normal((m, 1))
+    b = A[:, -12:] @ random.standard_normal((12, sides)) + random.standard_normal((m, sides))
+    groups = np.arange(n) // width
+    working = whole_working_set(A, b, ridge=ridge, groups=groups if width > 1 else None)
+    local = LocalSearch(working, 6, 1e-8, Budget())
+    fit = local.improve(Guess(np.arange(4)))  # two additions, and exchanges for all of these
 
-    def rss(support):
-        return np.linalg.lstsq(A[:, sorted(support)], system.b)[1][0]
+    def value(units):
+        W = A[:, np.isin(groups, list(units))]
+        x = np.linalg.solve(W.T @ W + ridge * np.eye(W.shape[1]), W.T @ b)
+        return np.sum((b - W @ x) * b) / np.sum(b * b)
 
-    swaps = 0
-    while True:
-        support = set(tableau.support())
-        outside = set(range(shape[1])) - support
-        assert tableau.rss == pytest.approx(rss(support))
-        if len(support) < 9:
-            best = min(rss(support | {j}) for j in outside)
-            entering = tableau.best_addition(0)
-        else:
-            best = min(rss(support - {i} | {j}) for i in support for j in outside)
-            if (swap := tableau.best_swap(1e-12)) is None:
-                break
-            tableau.drop(swap[0])
-            entering, swaps = swap[1], swaps + 1
-        tableau.add(entering, working.gram_column(entering))
-        assert rss(tableau.support()) == pytest.approx(best)
-    assert best >= tableau.rss
-    assert swaps >= 3
+    support = set(fit.units)
+    outside = set(groups) - support
+    assert len(support) == 6
+    assert len(support - {0, 1, 2, 3}) >= 4
+    assert fit.value == pytest.approx(value(support))
+    assert_allclose(fit.drop_costs, [value(support - {i}) - fit.value for i in fit.units], 1e-7)
+    assert fit.next_gain == pytest.approx(fit.value - min(value(support | {j}) for j in outside))
+    assert fit.verified == "exchange"
+    assert min(value(support - {i} | {j}) for i in support for j in outside) > fit.value

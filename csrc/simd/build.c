@@ -4,10 +4,13 @@
 #include "../simd.h"
 #include "vector.h"
 
+#include "bytes.h"
 #include "cross.h"
 #include "gain.h"
 #include "passes.h"
 #include "separable.h"
+
+#include "logistic.h"
 
 #define REAL float
 #define BITS int32_t
@@ -24,6 +27,8 @@
 const album_loops ALBUM_LOOPS = {
     .correlate = correlate,
     .summarise = summarise,
+    .correlate_bytes = correlate_bytes,
+    .logistic = logistic,
     .cross = cross,
     .best_gain = best_gain,
     .f32 = &loops_f32,

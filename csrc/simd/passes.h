@@ -5,7 +5,7 @@
 #define STREAMS (REGISTERS / 4)
 
 typedef struct {
-    bool single, moments, weighted;
+    bool single, moments, weighted, rounds;
 } pass_kind;
 
 INLINE vec entries_at(album_matrix A, ptrdiff_t k, pass_kind kind)
@@ -42,6 +42,8 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_
             dot[j] += entry * v;
             sum[j] += weighted;
             squares[j] += weighted * entry;
+            if (kind.rounds)
+                store_bytes(p.copy.data + column * p.copy.stride + i, entry * p.levels[column]);
         }
     }
     UNROLL for (int j = 0; j < width; j++) {
@@ -53,6 +55,8 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_
             d += entry * p.v[i];
             s += weighted;
             q += weighted * entry;
+            if (kind.rounds)
+                p.copy.data[column * p.copy.stride + i] = to_byte(entry * p.levels[column]);
         }
         store_sums(p, column, d, s, q, kind);
     }
@@ -66,11 +70,14 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
     ptrdiff_t whole = A.cols - A.cols % LANES;
     for (ptrdiff_t j = 0; j < whole; j += LANES) {
         vec dot = {0}, sum = {0}, squares = {0}, origin = load(p.shift + j);
+        vec levels = kind.rounds ? load(p.levels + j) : origin;
         UNROLL for (int i = 0; i < width; i++) {
             vec entry = entries_at(A, (first + i) * A.stride + j, kind) - origin;
             dot += entry * v[i];
             sum += entry * weights[i];
             squares += entry * weights[i] * entry;
+            if (kind.rounds)
+                store_bytes(p.copy.data + (first + i) * p.copy.stride + j, entry * levels);
         }
         add_to(p.out + j, dot);
         if (kind.moments) {
@@ -85,6 +92,8 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
             d += entry * v[i];
             s += entry * weights[i];
             q += entry * weights[i] * entry;
+            if (kind.rounds)
+                p.copy.data[(first + i) * p.copy.stride + j] = to_byte(entry * p.levels[j]);
         }
         store_sums(p, j, d, s, q, kind);
     }
@@ -112,9 +121,11 @@ INLINE void typed_pass(album_matrix A, album_pass p, pass_kind kind)
 INLINE void pass(album_matrix A, album_pass p, bool moments, bool weighted)
 {
     if (A.single)
-        typed_pass(A, p, (pass_kind){true, moments, weighted});
+        typed_pass(A, p, (pass_kind){true, moments, weighted, false});
+    else if (moments && p.levels)
+        typed_pass(A, p, (pass_kind){false, moments, weighted, true});
     else
-        typed_pass(A, p, (pass_kind){false, moments, weighted});
+        typed_pass(A, p, (pass_kind){false, moments, weighted, false});
 }
 
 static void correlate(album_matrix A, album_pass p) { pass(A, p, false, false); }
@@ -122,4 +133,6 @@ static void correlate(album_matrix A, album_pass p) { pass(A, p, false, false); 
 static void summarise(album_matrix A, album_pass p)
 {
     p.weights ? pass(A, p, true, true) : pass(A, p, true, false);
+    if (p.levels)
+        mark_clipped(p.copy, p.out + 3 * p.spacing);
 }

@@ -9,7 +9,7 @@ from scipy.special import expit, log_expit, softmax
 from album_fast._core import checks, extras
 from album_fast._core.result import Result
 from album_fast._core.types import Array, Floats
-from album_fast._recovery.recover import recover, recovery_path
+from album_fast._recovery.api import recover, recovery_path
 
 extras.require("sklearn", "sklearn", "album_fast.sklearn")
 

@@ -1,7 +1,7 @@
 # Raw buffers for compiled loops, owned by NumPy. The module must call cnp.import_array().
 
 cimport numpy as cnp
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 
 cdef inline double* doubles(list owner, cnp.npy_intp n) except NULL:
@@ -50,3 +50,39 @@ cdef inline int from_array(Py_ssize_t n, values, double* target) except -1:
         raise ValueError(f"expected {n} numbers, got {cnp.PyArray_SIZE(array)}")
     copy(n, <const double*>cnp.PyArray_DATA(array), target)
     return 0
+
+
+cdef inline void clear(Py_ssize_t n, double* target) noexcept nogil:
+    memset(target, 0, n * sizeof(double))
+
+
+cdef inline double* zeros(list owner, cnp.npy_intp n) except NULL:
+    cdef cnp.ndarray array = cnp.PyArray_ZEROS(1, &n, cnp.NPY_DOUBLE, False)
+    owner.append(array)
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline Py_ssize_t* indices(list owner, cnp.npy_intp n) except NULL:
+    # Uninitialised, and alive for as long as `owner` is.
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, False)
+    owner.append(array)
+    return <Py_ssize_t*>cnp.PyArray_DATA(array)
+
+
+cdef inline const double* held_doubles(list owner, values) except NULL:
+    # The values in C order, copied only if they must be, and alive for as long as `owner` is.
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+    owner.append(array)
+    return <const double*>cnp.PyArray_DATA(array)
+
+
+cdef inline const Py_ssize_t* held_indices(list owner, values) except NULL:
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_INTP, cnp.NPY_ARRAY_IN_ARRAY)
+    owner.append(array)
+    return <const Py_ssize_t*>cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray to_indices(cnp.npy_intp n, const Py_ssize_t* source):
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, False)
+    memcpy(cnp.PyArray_DATA(array), source, n * sizeof(Py_ssize_t))
+    return array

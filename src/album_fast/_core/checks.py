@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
@@ -311,6 +311,42 @@ def row_weights(value: object, rows: int) -> Floats:
     if not np.any(weights):
         raise ValueError("weights are all zero")
     return np.full(rows, weights)
+
+
+def column_names(table: object) -> list[Hashable] | None:
+    """Those of a pandas or Polars DataFrame."""
+    names = getattr(table, "columns", None)
+    return list(names) if names is not None and hasattr(table, "to_numpy") else None
+
+
+def named_columns(name: str, value: Any, names: list[Hashable] | None) -> Any:
+    """Indices in place of any names, which are strings. A number is always an index."""
+    listed = [value] if isinstance(value, str) else value
+    if not (np.iterable(listed) and any(isinstance(each, str) for each in listed)):
+        return value
+    if names is None:
+        raise TypeError(f"{name} must hold integers: A has no column names")
+    for each in listed:
+        if isinstance(each, str) and (count := names.count(each)) != 1:
+            raise ValueError(f"{name} names {str(each)!r}, but A has {count} columns of that name")
+    return [names.index(each) if isinstance(each, str) else each for each in listed]
+
+
+def by_column(name: str, value: Any, names: list[Hashable] | None) -> Any:
+    """Labels in the columns' order, from a mapping or a Series that goes by their names.
+
+    A column that a mapping leaves out gets a label of its own.
+    """
+    is_series = hasattr(value, "keys") and names is not None and set(value.keys()) == set(names)
+    if names is None or not (isinstance(value, Mapping) or is_series):
+        return value
+    if not isinstance(value, Mapping) and not all(isinstance(each, str) for each in names):
+        return value
+    for unknown in set(value.keys()) - set(names):
+        raise ValueError(f"{name} names {unknown!r}, but A has no such column")
+    numbers: dict[Hashable, int] = {}
+    keys = [(True, value[each]) if each in value else (False, each) for each in names]
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
 def column_indices(name: str, value: object, n: int) -> Indices:

@@ -5,6 +5,7 @@ import numpy as np
 cimport numpy as cnp
 from cython cimport floating
 from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int8_t, uint8_t
 
 from album_fast._core.buffers cimport empty, entries
 
@@ -22,6 +23,11 @@ cdef extern from "album.h" nogil:
         ptrdiff_t rows, cols, stride
         bint by_rows, single
 
+    ctypedef struct album_bytes:
+        int8_t* data
+        ptrdiff_t rows, cols, stride
+        bint by_rows
+
     ctypedef struct album_sparse:
         const void* values
         const void* indices
@@ -38,7 +44,14 @@ cdef extern from "album.h" nogil:
     void album_set_threads(int)
     void album_follow_threads(thread_count)
     int album_threads()
-    int album_correlate(album_matrix, const double*, const double*, double*)
+    double album_work
+    double album_seconds()
+    int album_correlate(album_matrix, const double*, const double*, ptrdiff_t, double*)
+    int album_summarise_and_round(album_matrix, const double*, const double*, const double*,
+                                  const double*, album_bytes, double*)
+    int album_correlate_bytes(album_bytes, const float*, ptrdiff_t, double*)
+    ptrdiff_t album_find_entries(album_sparse, const uint8_t*, ptrdiff_t*, ptrdiff_t)
+    void album_logistic(const double*, const double*, ptrdiff_t, double*, double*, double*)
     int album_summarise(album_matrix, const double*, const double*, const double*, double*)
     int album_sparse_pass(album_sparse, const double*, const double*, bint, double*)
     int album_gram_product(album_matrix, const double*, double, double*)
@@ -86,6 +99,10 @@ def threads():
     return album_threads()
 
 
+def multiplications():
+    return album_work
+
+
 cdef int require(bint condition) except -1:
     if not condition:
         raise ValueError("a kernel was given arrays whose shapes or strides do not fit")
@@ -109,17 +126,56 @@ cdef album_matrix describe_output(cnp.ndarray out, bint may_be_single=False) exc
     return target
 
 
-def correlate(A, v, shift=None):
-    """(A - shift).T @ v"""
+cdef album_bytes describe_bytes(cnp.ndarray A, bint by_rows) except *:
+    require(A is not None and cnp.PyArray_NDIM(A) == 2 and cnp.PyArray_TYPE(A) == cnp.NPY_BYTE)
+    require(cnp.PyArray_ISWRITEABLE(A))
+    require(A.strides[1 if by_rows else 0] == 1 or A.shape[1 if by_rows else 0] <= 1)
+    return album_bytes(<int8_t*>cnp.PyArray_DATA(A), A.shape[0], A.shape[1],
+                       A.strides[0 if by_rows else 1], by_rows)
+
+
+def correlate(A, cnp.ndarray v not None, shift=None):
+    """v @ (A - shift), in one read. v is a vector, or has one in each row."""
     cdef album_matrix matrix = describe(A, True)
+    cdef Py_ssize_t vectors = v.shape[0] if v.ndim == 2 else 1
     if shift is None:
         shift = np.zeros(matrix.cols)
-    result = empty(matrix.cols)
+    result = np.empty((vectors, matrix.cols)) if v.ndim == 2 else empty(matrix.cols)
     cdef const double* origin = entries(shift, matrix.cols)
-    cdef const double* vector = entries(v, matrix.rows)
-    cdef double* out = entries(result, matrix.cols)
+    cdef const double* V = entries(v, vectors * matrix.rows)
+    cdef double* out = entries(result, vectors * matrix.cols)
     with nogil:
-        if album_correlate(matrix, origin, vector, out):
+        if album_correlate(matrix, origin, V, vectors, out):
+            raise MemoryError
+    return result
+
+
+def correlate_bytes(cnp.ndarray A not None, const float[:, ::1] V not None):
+    """V @ A for a matrix of int8, to about single precision."""
+    require(A.ndim == 2)
+    cdef album_bytes matrix = describe_bytes(A, A.strides[0] != 1)
+    require(V.shape[0] > 0 and V.shape[1] == matrix.rows > 0)
+    result = np.empty((V.shape[0], matrix.cols))
+    cdef double* out = entries(result, result.size)
+    with nogil:
+        if album_correlate_bytes(matrix, &V[0, 0], V.shape[0], out):
+            raise MemoryError
+    return result
+
+
+def summarise_and_round(A, v, shift, weights, levels, copy):
+    """`summarise`, and copy[:] = round(D * levels). A fourth row marks the clipped columns."""
+    cdef album_matrix matrix = describe(A)
+    cdef album_bytes rounded = describe_bytes(copy, matrix.by_rows)
+    require(rounded.rows == matrix.rows and rounded.cols == matrix.cols)
+    result = np.empty((4, matrix.cols))
+    cdef const double* origin = entries(shift, matrix.cols)
+    cdef const double* factors = entries(levels, matrix.cols)
+    cdef const double* vector = entries(v, matrix.rows)
+    cdef const double* w = NULL if weights is None else entries(weights, matrix.rows)
+    cdef double* out = entries(result, 4 * matrix.cols)
+    with nogil:
+        if album_summarise_and_round(matrix, origin, vector, w, factors, rounded, out):
             raise MemoryError
     return result
 
@@ -138,8 +194,7 @@ def summarise(A, v, shift, weights=None):
     return result
 
 
-def sparse_pass(A, v, weights, bint moments):
-    """For CSR or CSC. With `moments`, four rows. IndexError if an index is invalid."""
+cdef album_sparse describe_sparse(A) except *:
     cdef cnp.ndarray values = A.data, indices = A.indices, starts = A.indptr
     cdef bint by_rows = A.format == "csr"
     cdef Py_ssize_t rows = A.shape[0], cols = A.shape[1]
@@ -147,10 +202,34 @@ def sparse_pass(A, v, weights, bint moments):
         require(array.ndim == 1 and cnp.PyArray_ISCARRAY_RO(array))
     require(values.dtype.char in "fd" and indices.dtype.kind == "i" and indices.itemsize >= 4)
     require(starts.dtype == indices.dtype and len(starts) == 1 + (rows if by_rows else cols))
-    cdef album_sparse matrix = album_sparse(
+    return album_sparse(
         cnp.PyArray_DATA(values), cnp.PyArray_DATA(indices), cnp.PyArray_DATA(starts), rows, cols,
         min(len(values), len(indices)), by_rows, values.itemsize == 4, indices.itemsize == 8,
     )
+
+
+def find_entries(A, const uint8_t[::1] wanted not None, Py_ssize_t room):
+    """Where a checked CSR matrix stores its entries in the columns whose bits are set.
+
+    `room` is a guess at how many there are. If it is too low, the indices are read twice.
+    """
+    cdef album_sparse matrix = describe_sparse(A)
+    cdef Py_ssize_t count
+    cdef Py_ssize_t[::1] found
+    require(matrix.by_rows and 8 * wanted.shape[0] >= matrix.cols > 0 and room >= 0)
+    while True:
+        found = result = np.empty(room + 1, np.intp)
+        with nogil:
+            count = album_find_entries(matrix, &wanted[0], <ptrdiff_t*>&found[0], room)
+        if count <= room:
+            return result[:count]
+        room = count
+
+
+def sparse_pass(A, v, weights, bint moments):
+    """For CSR or CSC. With `moments`, four rows. IndexError if an index is invalid."""
+    cdef album_sparse matrix = describe_sparse(A)
+    cdef Py_ssize_t rows = matrix.rows, cols = matrix.cols
     result = np.empty((4, cols)) if moments else np.empty(cols)
     cdef const double* vector = entries(v, rows)
     cdef const double* w = NULL if weights is None else entries(weights, rows)
@@ -233,3 +312,42 @@ cdef int keep_largest_doubles(const double* v, double* out, Py_ssize_t n,
 cdef Py_ssize_t best_gain(const double* c, const double* d, const double* t, Py_ssize_t n,
                           double a, double b, double floor, double* best) noexcept nogil:
     return album_best_gain(c, d, t, n, a, b, floor, best)
+
+
+cdef double seconds() noexcept nogil:
+    return album_seconds()
+
+
+cdef void logistic(const double* eta, const double* b, Py_ssize_t n, double* value, double* slope,
+                   double* curvature) noexcept nogil:
+    album_logistic(eta, b, n, value, slope, curvature)
+
+
+cdef inline album_matrix by_columns(Block block) noexcept nogil:
+    return album_matrix(block.data, block.rows, block.cols, block.stride, False, False)
+
+
+cdef void cross_blocks(Block P, Block Q, double* out, Py_ssize_t stride) noexcept nogil:
+    album_cross(by_columns(P), by_columns(Q), out, stride)
+
+
+cdef int block_adjoint(Block A, const double* zeros, const double* V, Py_ssize_t vectors,
+                       double* out) except -1 nogil:
+    if album_correlate(by_columns(A), zeros, V, vectors, out):
+        raise MemoryError
+    return 0
+
+
+cdef int block_times(Block A, const double* zeros, const double* X, Py_ssize_t vectors,
+                     double* out) except -1 nogil:
+    if album_correlate(album_matrix(A.data, A.cols, A.rows, A.stride, True, False), zeros, X,
+                       vectors, out):
+        raise MemoryError
+    return 0
+
+
+cdef int block_squares(Block A, const double* zeros, const double* weights,
+                       double* out) except -1 nogil:
+    if album_summarise(by_columns(A), zeros, zeros, weights, out):
+        raise MemoryError
+    return 0

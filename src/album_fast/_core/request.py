@@ -1,12 +1,13 @@
 """The arguments of a sparse recovery, checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from album_fast._core import checks
+from album_fast._core.types import Array
 
 LOSSES = ("squared", "logistic", "poisson", "huber")
 
@@ -22,6 +23,7 @@ class Request:
     loss: str = "squared"
     ridge: float = 0.0
     weights: Any = None
+    offset: Any = None
     bounds: Any = None
     include: Any = None
     groups: Any = None
@@ -32,11 +34,14 @@ class Request:
     effort: int = 1
     tol: float = 1e-8
     seed: int = 0
+    names: list[Hashable] | None = None  # of A's columns
+    is_column: bool = False  # whether b came as a matrix of one column, and so x must be one
 
     @classmethod
     def of(cls, arguments: dict[str, Any], shape: tuple[int, int], is_complex: bool) -> "Request":
         """Those of a function's arguments that belong here, for a matrix of this shape."""
         request = cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+        request.names = checks.column_names(arguments["A"])
         request._check(*shape, is_complex)
         request._refuse_combinations()
         return request
@@ -53,9 +58,12 @@ class Request:
         optional: dict[str, Callable[[Any], Any]] = {
             "sparsity": lambda value: checks.count("sparsity", value),
             "weights": lambda value: checks.row_weights(value, m),
+            "offset": lambda value: _offset(value, self.b),
             "bounds": lambda value: _bounds(value, n),
-            "include": lambda value: checks.column_indices("include", value, n),
-            "groups": lambda value: _groups(value, n),
+            "include": lambda value: checks.column_indices(
+                "include", checks.named_columns("include", value, self.names), n
+            ),
+            "groups": lambda value: _groups(checks.by_column("groups", value, self.names), n),
             "equalities": lambda value: checks.equations(value, n),
             "x0": lambda value: _start(value, (n, *self.b.shape[1:]), self.b.dtype),
             "noise": lambda value: checks.number("noise", value, at_least=0),
@@ -66,6 +74,11 @@ class Request:
                 setattr(self, name, check(getattr(self, name)))
         if self.penalty is not None:
             checks.operator("penalty", self.penalty)
+        self.is_column = self.b.shape[1:] == (1,)
+        if self.is_column:
+            self.b, self.x0, self.offset = (
+                v if v is None else v[:, 0] for v in (self.b, self.x0, self.offset)
+            )
 
     def _refuse_combinations(self) -> None:
         used = {name: getattr(self, name) is not None for name in vars(self)}
@@ -79,7 +92,7 @@ class Request:
             "penalty": ("sparsity", "groups", "noise"),
             "noise": ("sparsity", loss),
             "complex data": (loss, "bounds", "equalities", "penalty"),
-            "several right-hand sides": (loss, "bounds", "equalities", "penalty"),
+            "several right-hand sides": (loss, "equalities", "penalty"),
         }
         for first, others in exclusions.items():
             for second in others:
@@ -92,6 +105,14 @@ class Request:
 def _bounds(value: object, n: int) -> Any:
     lower, upper = checks.box(value, np.empty(n))
     return None if lower is None else (lower, upper)
+
+
+def _offset(value: object, b: Array) -> Array:
+    offset = (checks.numeric_array if b.dtype.kind == "c" else checks.real_array)("offset", value)
+    if offset.shape not in ((), b.shape[:1], b.shape):
+        raise ValueError(f"offset must have an entry for each of {len(b)} rows, got {offset.shape}")
+    checks.finite("offset", np.atleast_1d(offset))
+    return np.array(np.broadcast_to(offset.T, b.T.shape).T, b.dtype, order="C")
 
 
 def _groups(value: object, n: int) -> Any:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from album_fast._core import kernels
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Floats
 
 _LINE = 64  # bytes in a cache line
+_BATCH = 1024  # columns transposed at a time
 _UNINTERRUPTED = 1 << 30  # products in one call of a kernel
 
 
@@ -39,17 +40,13 @@ def cross(P: Floats, Q: Floats) -> Floats:
     return out
 
 
-def product(A: Array, B: Array) -> Array:
-    """``A @ B``, on our own threads if both are real."""
-    if A.dtype.kind == "c":
-        return np.asarray(A @ B)
-    if B.dtype.kind == "c":
-        return product(A, B.real.copy()) + 1j * product(A, B.imag.copy())
-    if B.ndim == 1:
-        return kernels.correlate(
-            A.T if A.itemsize in A.strides else A.T.copy(), np.ascontiguousarray(B)
-        )
-    return cross(np.asfortranarray(A.T), np.asfortranarray(B))
+def outer_gram(W: Floats) -> Floats:
+    """``W @ W.T``, without a copy of all of W."""
+    outer = np.zeros((len(W), len(W)))
+    for first in range(0, W.shape[1], _BATCH):
+        transposed = as_block(W[:, first : first + _BATCH].T)
+        outer += cross(transposed, transposed).T
+    return outer
 
 
 def squared_norm(v: Floats) -> float:

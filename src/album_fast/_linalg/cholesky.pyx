@@ -1,128 +1,123 @@
-"""Cholesky factorisations of Gram matrices."""
+"""Cholesky factors of Gram matrices that may be singular.
+
+Most of the work goes through our own product kernel, since LAPACK's blocked routines would wake
+BLAS's threads.
+"""
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from album_fast._core cimport blas
+from album_fast._core.kernels cimport Block, cross_blocks
 
-from album_fast._linalg.blocks import cross
-
-cdef Py_ssize_t PANEL = 48
-cdef str INDEFINITE = "the shifted Gram matrix is not positive definite"
-
-
-cdef class ShiftedCholesky:
-    """Solves with G + shift * I, for a positive semidefinite G and a shift that can change."""
-
-    cdef object gram
-    cdef double[::1, :] factor
-    cdef blas.blas_int n
-
-    def __init__(self, gram):
-        self.gram = gram
-        self.n = blas.checked(len(gram))
-        self.factor = np.empty((self.n, self.n), order="F")
-
-    def set_shift(self, double shift):
-        cdef Py_ssize_t j
-        if self.n > 3 * PANEL:
-            return self.factor_by_panels(shift)
-        np.copyto(self.factor.base, self.gram)
-        for j in range(self.n):
-            self.factor[j, j] += shift
-        if self.n and not blas.potrf(self.n, &self.factor[0, 0], self.n):
-            raise ArithmeticError(INDEFINITE)
-
-    cdef factor_by_panels(self, double shift):
-        # So that nearly all the work is in our own product kernel and on our threads.
-        # The shift keeps each diagonal block well enough conditioned to be inverted.
-        cdef Py_ssize_t k, end
-        cdef Balanced block
-        U = np.asarray(self.factor)
-        for k in range(0, self.n, PANEL):
-            end = min(k + PANEL, self.n)
-            panel = np.array(self.gram[k:end, k:], order="F")
-            if k:
-                panel -= cross(U[:k, k:end], U[:k, k:])
-            block = Balanced(panel[:, :end - k] + shift * np.eye(end - k), 0)
-            if not block.is_definite:
-                raise ArithmeticError(INDEFINITE)
-            U[k:end, k:end] = block.root / block.scales
-            if end < self.n:
-                inverse = np.asfortranarray(block.inverse_root().T)
-                U[k:end, end:] = cross(inverse, panel[:, end - k:])
-
-    def solve(self, double[::1] v not None):
-        """v[:] = inv(G + shift * I) @ v"""
-        if v.shape[0] != self.n:
-            raise ValueError(f"expected {self.n} entries, got {v.shape[0]}")
-        with nogil:
-            blas.trsv(True, self.n, &self.factor[0, 0], self.n, &v[0])
-            blas.trsv(False, self.n, &self.factor[0, 0], self.n, &v[0])
+cdef enum:
+    PANEL = 24  # rows of the factor that are found together
+    STRIP = 192  # columns of a panel that are updated together
+    SHORT = 16  # up to this length a loop is quicker than a call of BLAS
 
 
-def independent_columns(gram, double floor):
-    """Choose columns that are each further than sqrt(floor) from the span of those before.
+cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
+    if n > SHORT:
+        return blas.dot(n, x, y)
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(n):
+        total += x[i] * y[i]
+    return total
 
-    Returns their positions, and an upper triangular R with R @ R.T the inverse of their Gram
-    matrix.
+
+cdef Py_ssize_t factor(Py_ssize_t n, double* H, double floor, double substitute) noexcept nogil:
+    """Overwrite the upper triangle of H with U, and return how many pivots were replaced.
+
+    A pivot of at most `floor` times its diagonal entry becomes `substitute` times that entry. With
+    an infinite substitute, solutions are 0 in the columns that depend on those before them.
     """
-    cdef blas.blas_int i, j, rank = 0, n = blas.checked(len(gram))
-    factor, pivots = np.array(gram, order="F"), np.empty(n, np.intc)
-    cdef double[::1, :] U = factor
-    cdef blas.blas_int[::1] order = pivots
-    cdef double[::1] work = np.empty(2 * n)
+    cdef Py_ssize_t i, j, k, top = 0, height, first, width, replaced = 0
+    cdef double diagonal[PANEL]
+    cdef double reciprocals[PANEL]
+    cdef double above[PANEL * STRIP]
+    cdef double strip[PANEL * STRIP]
+    cdef double pivot, entry
+    cdef double* column
+    while top < n:
+        height = min(<Py_ssize_t>PANEL, n - top)
+        for i in range(height):
+            diagonal[i] = max(H[(top + i) * (n + 1)], 1e-290)
+        first = top
+        while first < n:
+            # strip = H[panel, some columns] - U[:top, panel].T @ U[:top, those columns]
+            width = min(<Py_ssize_t>STRIP, n - first)
+            if top:
+                cross_blocks(Block(H + first * n, top, width, n),
+                             Block(H + top * n, top, height, n), above, STRIP)
+            for i in range(height):
+                for j in range(width):
+                    strip[i * STRIP + j] = H[(first + j) * n + top + i]
+                for j in range(width if top else 0):
+                    strip[i * STRIP + j] -= above[i * STRIP + j]
+            for i in range(height):
+                column = H + (top + i) * n + top
+                for k in range(i):
+                    entry = strip[k * STRIP + i] if first == top else column[k]
+                    for j in range(i if first == top else 0, width):
+                        strip[i * STRIP + j] -= entry * strip[k * STRIP + j]
+                if first == top:
+                    pivot = strip[i * STRIP + i]
+                    if not pivot > floor * diagonal[i]:
+                        pivot, replaced = substitute * diagonal[i], replaced + 1
+                    column[i] = sqrt(pivot)
+                    reciprocals[i] = 1 / column[i]
+                for j in range(i + 1 if first == top else 0, width):
+                    strip[i * STRIP + j] *= reciprocals[i]
+                    H[(first + j) * n + top + i] = strip[i * STRIP + j]
+            first += width
+        top += height
+    return replaced
+
+
+cdef void solve_transposed(Py_ssize_t n, const double* U, double* v) noexcept nogil:
+    """v[:] = inv(U.T) @ v"""
+    cdef Py_ssize_t j
+    for j in range(n):
+        v[j] = (v[j] - dot(j, U + j * n, v)) / U[j * n + j]
+
+
+cdef inline void back_substitute(Py_ssize_t n, const double* U, Py_ssize_t stride,
+                                 double* v) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef double entry
+    for j in range(n - 1, -1, -1):
+        entry = v[j] = v[j] / U[j * stride + j]
+        if j > SHORT:
+            blas.axpy(j, -entry, U + j * stride, v)
+        else:
+            for i in range(j):
+                v[i] -= entry * U[j * stride + i]
+
+
+cdef void solve(Py_ssize_t n, const double* U, double* v) noexcept nogil:
+    """v[:] = inv(H) @ v"""
+    solve_transposed(n, U, v)
+    back_substitute(n, U, n, v)
+
+
+cdef void invert(Py_ssize_t n, double* U) noexcept nogil:
+    """U = inv(U), with zeros below the diagonal. No pivot may be infinite."""
+    cdef Py_ssize_t i, j
     if n:
-        with nogil:
-            rank = blas.pstrf(n, &U[0, 0], n, floor, &order[0], &work[0])
-            blas.trtri(rank, &U[0, 0], n)
-            for j in range(rank):
-                for i in range(j + 1, rank):
-                    U[i, j] = 0
-    return pivots[:rank].astype(np.intp) - 1, factor[:rank, :rank]
+        blas.trtri(<blas.blas_int>n, U, <blas.blas_int>n)
+    for j in range(n):
+        for i in range(j + 1, n):
+            U[j * n + i] = 0
 
 
-cdef class Balanced:
-    """The factor of a symmetric H, scaled to a diagonal of 1 + jitter. Check `is_definite`."""
-
-    cdef object root, scales
-    cdef double[::1, :] U
-    cdef double[::1] s
-    cdef blas.blas_int n
-    cdef readonly bint is_definite
-
-    def __init__(self, const double[:, :] H not None, double jitter):
-        cdef Py_ssize_t i, j, n = H.shape[0]
-        cdef double floor = 1e-300
-        if H.shape[1] != n:
-            raise ValueError("expected a square matrix")
-        self.n = blas.checked(n)
-        self.U = self.root = np.zeros((n, n), order="F")
-        self.s = self.scales = np.empty(n)
-        with nogil:
-            for i in range(n):
-                floor = max(floor, 1e-30 * H[i, i])
-            for j in range(n):
-                self.s[j] = 1 / sqrt(max(H[j, j], floor))
-                for i in range(j):
-                    self.U[i, j] = self.s[i] * H[i, j] * self.s[j]
-                self.U[j, j] = 1 + jitter
-            self.is_definite = n == 0 or blas.potrf(self.n, &self.U[0, 0], self.n)
-
-    def solve(self, v):
-        """inv(H) @ v"""
-        result = self.scales * v
-        cdef double[::1] x = result
-        if self.n:
-            blas.trsv(True, self.n, &self.U[0, 0], self.n, &x[0])
-            blas.trsv(False, self.n, &self.U[0, 0], self.n, &x[0])
-        result *= self.scales
-        return result
-
-    def inverse_root(self):
-        """R with R.T @ R = inv(H), and contiguous columns. It uses up the factor."""
-        if self.n:
-            with nogil:
-                blas.trtri(self.n, &self.U[0, 0], self.n)
-        return np.asfortranarray(self.root.T * self.scales)
+def upper_root(H):
+    """U for an array H. A column that depends on those before it leaves a row of zeros."""
+    U = np.array(H, float, order="F")
+    if U.ndim != 2 or len(U) != len(U.T):
+        raise ValueError("expected a square matrix")
+    cdef double[::1, :] view = U
+    with nogil:
+        factor(view.shape[0], &view[0, 0], 1e-14, INFINITY)
+    return np.triu(np.where(U == INFINITY, 0, U))

@@ -1,36 +1,79 @@
-"""From a search to the `Result` that the caller gets."""
-
-from typing import Any
+"""From a search to the `Result` that the caller gets: the last refit, and what may be claimed."""
 
 import numpy as np
 
 from album_fast._core.result import Result, Status, verdict
+from album_fast._recovery.local.fit import Fit, Verified
+from album_fast._recovery.local.local_search import LocalSearch
+from album_fast._recovery.local.working_set import WorkingSet
+from album_fast._recovery.model.losses import Huber
 from album_fast._recovery.search import Search
-from album_fast._solver.progress import Progress
+
+_TESTING_STEP = 1e-3  # so short that the prox shows only whether 0 is critical
+_LAST_ROUNDS = 5  # for columns that only just enter, and that rough fits have hidden
 
 
-def outcome(search: Search, progress: Progress, **more: Any) -> Result:
+def outcome(search: Search, criterion: Result | None = None) -> Result:
     """Finish the best fit, and measure it."""
-    task, tol = search.task, search.task.request.tol
-    fit, stationarity = search.finish()
-    x, constant = task.answer(search.local.columns_of(fit), fit.x)
+    task, progress, tol = search.task, search.progress, search.task.request.tol
+    fit, stationarity = _finish(search)
+    x, constant = task.answer(fit.columns, fit.x)
     status = Status.CONVERGED if stationarity <= tol else Status.STALLED
-    if task.equalities is not None and search.local.infeasibility(fit) > tol:
-        status = Status.INFEASIBLE
+    status = progress.budget.spent or (Status.INFEASIBLE if fit.infeasibility > tol else status)
     support = np.flatnonzero((x != 0).any(axis=1) if x.ndim > 1 else x != 0)
-    if task.request.loss == "huber":
-        more["huber_delta"] = getattr(task.loss, "delta")  # noqa: B009
+    groups, names = task.request.groups, task.request.names
     history = progress.history(without="stationarity")
+    optional = {
+        "names": None if names is None else [names[j] for j in support],
+        "criterion": criterion,
+        "huber_delta": task.loss.delta if isinstance(task.loss, Huber) else None,
+    }
     return Result(
         x=x,
         support=support,
         intercept=constant,
-        fun=task.in_callers_terms(fit.objective),
-        **verdict(progress.budget.spent or status),
-        sparsity=len(np.unique(task.units.of(support))),
+        fun=task.in_callers_terms(fit.value),
+        **verdict(status),
+        verified=_verified(search, fit) if status == Status.CONVERGED else "support",
+        sparsity=len(support if groups is None else np.unique(groups[support])),
         stationarity=stationarity,
-        **more,
+        **{name: value for name, value in optional.items() if value is not None},
         nit=len(history.rho),
         passes=task.system.passes,
         history=history,
     )
+
+
+def _finish(search: Search) -> tuple[Fit, float]:
+    """The best fit to the full tolerance, and the largest gradient that is free to act."""
+    task, tol = search.task, search.task.request.tol
+    search.verify()
+    for rounds_left in range(_LAST_ROUNDS, -1, -1):
+        fit, own = search.local.finish(search.best)
+        outside = 0.0
+        if len(fit.units) < search.sparsity and not fit.is_exact:
+            search.carry_correlations(search.best, fit, tol / 10)
+            outside = float(search.scores(fit, _TESTING_STEP, exactly=True).max())
+        if outside <= tol or not (rounds_left and search.progress.budget.allows_work()):
+            break
+        search.best, search.is_precise = fit, True
+        search.local.be_precise()
+        if search.working.is_whole:
+            search.attempt("precise fits", fit)
+        else:
+            search.refresh(widely=False)
+    if search.working.held.is_factor:
+        verified, true_columns = fit.verified, WorkingSet(task, fit.units)
+        local = LocalSearch(true_columns, search.sparsity, tol, search.progress.budget)
+        fit, own = local.finish(fit)
+        fit.verified = verified
+    return fit, max(own, outside)
+
+
+def _verified(search: Search, fit: Fit) -> Verified:
+    """For a fit that is stationary."""
+    task = search.task
+    has_no_choice = search.sparsity in (0, len(task.units.optional))
+    if task.penalty.is_convex if task.penalty else has_no_choice or fit.is_exact:
+        return "global"
+    return fit.verified if search.working.is_whole else "screened"

@@ -1,81 +1,86 @@
 """Which units belong in the working set, judged by their scores against the residual."""
 
-from typing import Any
-
 import numpy as np
 
 from album_fast._core import kernels
-from album_fast._core.types import Floats, Indices
-from album_fast._recovery.task import Task
+from album_fast._core.types import Floats, Indices, Mask
+from album_fast._recovery import tuning
+from album_fast._recovery.local.fit import Fit
+from album_fast._recovery.local.working_set import WorkingSet
+from album_fast._recovery.model.task import Task
 
-_SMALL_MATRIX = 1 << 20  # entries; up to here the working set is every column
-_LARGE_MATRIX = 1 << 27
-_FEWEST_NEWCOMERS = 32
-_SAMPLED_FROM = 1 << 16
-_PLENTY_OF_ROWS = 16  # for each nonzero
+_SAMPLED_FROM = 1 << 16  # scores
 
 
-def choose(task: Task, scores: Floats, sparsity: int, kept: Indices) -> Indices:
+def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: float) -> Indices:
     """The units for a working set, in order: those in `kept`, and the best of the others."""
     (rows, cols), units = task.system.shape, task.units.optional
-    share = 8 if rows * cols < _LARGE_MATRIX else 32
-    spare = 3 if has_plenty_of_rows(task, sparsity) else 4
-    size = max(spare * sparsity, min(300, cols // share) * task.units.count // cols, 2 * len(kept))
-    if rows * cols <= _SMALL_MATRIX or size >= len(units) or task.system.matrix.is_matrix_free:
+    if task.penalty is not None:
+        sparsity = max(min(tuning.PENALISED_GUESS, cols // 32), len(kept))
+    size = max(int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS, len(kept))
+    is_small = rows * cols <= tuning.SMALL_MATRIX
+    if is_small or size >= len(units) or task.system.matrix.is_matrix_free:
         return units
-    return best_with(task, scores, kept, size)
-
-
-def best_with(task: Task, scores: Floats, kept: Indices, size: int) -> Indices:
-    """That many units, in order: those in `kept`, and the best of the others."""
-    if not len(kept):
-        return _best(scores, task.units.is_optional, size)
-    is_other = task.units.is_optional.copy()
-    is_other[kept] = False
+    is_other = task.units.is_optional & ~task.units.mask(kept)
     return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
 
 
-def has_plenty_of_rows(task: Task, sparsity: int) -> bool:
-    """Whether correlations alone find most of a support."""
-    return task.system.shape[0] >= _PLENTY_OF_ROWS * sparsity
-
-
-def is_unreliable(task: Task, sparsity: int) -> bool:
-    """Whether there are too few rows for correlations to be trusted, and a copy is affordable."""
-    (rows, cols), most = task.system.shape, task.system.matrix.copyable_entries
-    return rows <= 10 * sparsity * cols / task.units.count and rows * cols <= most
-
-
-def refresh(task: Task, working: Any, fit: Any, scores: Floats, widely: bool) -> None:
-    """Exchange the least promising units, never the support, for the best ones outside.
+def refreshed(
+    working: WorkingSet, fit: Fit, scores: Floats, distances: Floats, widely: bool
+) -> Indices:
+    """The fit's units, the most promising others of the working set, and the best ones outside.
 
     Under a penalty the support may grow, and the working set grows with it.
     """
-    is_outside = task.units.is_optional.copy()
-    is_outside[working.units] = False
-    outside = len(task.units.optional) - len(working)
-    spare = np.delete(np.arange(len(working)), fit.slots)
-    count = min(len(spare) * 2 // 3, outside)
-    if not widely and not (task.loss or task.penalty) and task.units.are_columns:
-        level = chance_level(task.system.shape, fit.loss)
-        striking = np.count_nonzero(((scores > level) | (scores < -level)) & is_outside)
-        count = min(count, newcomers(int(striking)))
-    staying = largest(scores[working.units[spare]], len(spare) - count)
+    task, size = working.task, len(fit.units)
+    (rows, cols), units = task.system.shape, task.units
+    is_outside = units.is_optional & ~units.mask(working.units)
+    is_spare = ~units.mask(fit.units)[working.units]
+    spares, outside = working.units[is_spare], len(units.optional) - len(working)
+    noise = np.square(fit.residual).sum() / rows  # an unrelated column's squared correlation
+    count = max(2 * len(spares) // 3, tuning.FEWEST_NEWCOMERS)
+    if not widely and units.are_columns:
+        striking = np.count_nonzero((scores > np.sqrt(2 * np.log(cols) * noise)) & is_outside)
+        count = min(count, tuning.FEWEST_NEWCOMERS + 3 * int(striking))
+    promise = (np.square(scores[spares]) + noise) / np.maximum(distances[is_spare], 1e-12)
+    staying = spares[largest(promise, max(len(spares) - count, len(spares) // 3))]
     if task.penalty is not None:
-        count = min(
-            count + max(2 * len(fit.slots) + _FEWEST_NEWCOMERS - len(working), 0) * 2, outside
-        )
-    working.replace(np.delete(spare, staying), _best(scores, is_outside, count))
+        count += 2 * max(2 * size + tuning.FEWEST_NEWCOMERS - len(working), 0)
+    return np.concatenate([fit.units, staying, _best(scores, is_outside, min(count, outside))])
 
 
-def chance_level(shape: tuple[int, int], rss: float) -> float:
-    """The correlation that a column unrelated to the residual reaches about once in the matrix."""
-    return float(np.sqrt(2 * np.log(shape[1]) * rss / shape[0]))
+def suffices(working: WorkingSet, support: Indices, sparsity: int) -> bool:
+    """Whether a working set holds this support, and has room for a search at this size."""
+    has_room = len(working) >= (1 + tuning.FIRST_SPARE) * sparsity
+    holds = working.task.units.mask(working.units)[support].all()
+    return working.is_whole or bool(has_room and holds)
 
 
-def newcomers(striking: int) -> int:
-    """How many columns to bring in, if this many stand out."""
-    return _FEWEST_NEWCOMERS + 3 * striking
+def suits_factor(task: Task, sparsity: int) -> bool:
+    """Whether the matrix is so tall that its Gram matrix should stand in for it."""
+    rows, cols = task.system.shape
+    if task.request.sparsity is None:  # many sizes will be tried
+        sparsity = tuning.PENALISED_GUESS
+    most = tuning.GRAM_COLUMNS_PER_NONZERO * sparsity + tuning.FEWEST_NEWCOMERS
+    is_tall = rows >= tuning.TALL * (cols + len(task.system.b))
+    return is_tall and cols <= most and rows * cols > tuning.SMALL_MATRIX // 16
+
+
+def is_resolved(fit: Fit) -> bool:
+    """Whether a Gram matrix has the digits to judge this fit."""
+    return bool(fit.loss > tuning.GRAM_RESOLUTION * (1 + np.square(fit.x).sum()))
+
+
+def suits_greed(task: Task, sparsity: int) -> bool:
+    """Whether there are so few nonzeros that greedy selection seldom errs."""
+    return task.penalty is None and tuning.SHORTLIST_RATIO * sparsity <= min(task.system.shape)
+
+
+def is_unreliable(task: Task, sparsity: int, fit: Fit) -> bool:
+    """Whether there are too few rows for correlations to be trusted, and a copy is affordable."""
+    (rows, cols), most = task.system.shape, task.system.matrix.copyable_entries
+    nonzeros = min(sparsity, 2 * len(fit.units)) * cols / task.units.count
+    return rows <= tuning.FEW_ROWS * nonzeros and rows * cols <= most
 
 
 def largest(values: Floats, count: int) -> Indices:
@@ -83,7 +88,7 @@ def largest(values: Floats, count: int) -> Indices:
     return _best(values, True, count)
 
 
-def _best(values: Floats, is_eligible: Any, count: int) -> Indices:
+def _best(values: Floats, is_eligible: Mask | bool, count: int) -> Indices:
     if len(values) > _SAMPLED_FROM and 64 * count < len(values):
         # A copy of so many would cost more than the choice. A sample shows where to cut them.
         sample = abs(values[::16])

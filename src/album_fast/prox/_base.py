@@ -102,10 +102,6 @@ class Operator:
     def _prox(self, v: Array, step: Any) -> Any:
         raise NotImplementedError
 
-    def _on_entries(self, indices: Any) -> "Operator | None":
-        """The same separable function of only these entries of a vector, if that can be had."""
-        return None
-
     def _separable_entries(self, size: int) -> int:
         """How many entries, from the first, may each have their own step."""
         return size if self._separable else 0

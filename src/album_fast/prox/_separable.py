@@ -27,15 +27,6 @@ class Separable(Kernel, Operator):
 
     __reduce__ = Operator.__reduce__
 
-    def _on_entries(self, indices: Any) -> Operator:
-        if all(np.size(value) == 1 for value in self._arguments.values()):
-            return self
-        given = self._arguments.items()
-        kind: Any = type(self)
-        return kind(  # type: ignore[no-any-return]
-            **{k: v if np.size(v) == 1 else v[indices] for k, v in given}
-        )
-
     def _value(self, x: Array, eps: float) -> float:
         sizes = _plain(abs(x) if x.dtype.kind == "c" else x)
         return self._run(sizes, None, eps if eps > _DOUBLE_EPS else 0.0, self._spread(x))

@@ -9,6 +9,7 @@ from album_fast._linalg.matrices.base import Matrix
 from album_fast._linalg.matrices.complex import ComplexMatrix
 from album_fast._linalg.matrices.dense import DenseMatrix
 from album_fast._linalg.matrices.operator import OperatorMatrix
+from album_fast._linalg.matrices.rounded import RoundedMatrix
 from album_fast._linalg.matrices.sparse import SparseMatrix
 from album_fast._linalg.matrices.tiled import DaskMatrix, TiledMatrix
 
@@ -16,6 +17,7 @@ __all__ = ["DenseMatrix", "Matrix", "as_matrix"]
 
 _READ_AT_ONCE = 1 << 26  # entries; a longer pass could not be interrupted, nor stay in order
 _COPIED_AT_ONCE = 1 << 20
+_ROUNDED_FROM = 1 << 23  # a smaller matrix may stay in the cache, where a pass is cheap anyway
 
 
 def as_matrix(A: Any) -> Matrix:
@@ -43,4 +45,13 @@ def _by_parts(A: Any, kind: Any) -> Matrix:
 
 def _in_memory(array: np.ndarray[Any, Any]) -> Matrix:
     most = _READ_AT_ONCE if DenseMatrix.reads_in_place(array) else _COPIED_AT_ONCE
-    return DenseMatrix(array) if array.size <= most else TiledMatrix(array)
+    if array.size > most:
+        return TiledMatrix(array)
+    is_rounded = array.size >= _ROUNDED_FROM and array.dtype == np.float64 and not _is_mapped(array)
+    return RoundedMatrix(array) if is_rounded and array.flags.forc else DenseMatrix(array)
+
+
+def _is_mapped(array: object) -> bool:
+    while isinstance(array, np.ndarray):
+        array = array.base
+    return array is not None and not isinstance(array, bytes | bytearray)

@@ -1,10 +1,11 @@
 """All that sparse recovery asks of a matrix."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from album_fast._core import checks
+from album_fast._core import checks, kernels
 from album_fast._core.types import Array, Floats, Indices
 
 _SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in here has lost nothing to range
@@ -33,8 +34,16 @@ class Matrix:
         raise NotImplementedError
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        """``(A - shift).conj().T @ v``, in one pass. v is real if A is, and may have columns."""
+        """``v @ (A - shift).conj()``, in one pass. v has a vector in each row, real if A is."""
         raise NotImplementedError
+
+    def estimate(self, v: Floats, shift: Floats) -> tuple[Floats, Floats] | None:
+        """The same without reading A, and a bound on each column's error, if that can be had."""
+        return None
+
+    def gram(self, shift: Floats, scale: Floats, root: Floats | None) -> Floats | None:
+        """``W.T @ W`` for ``W = root[:, None] * (A - shift) * scale``, if one pass can give it."""
+        return None
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         """``out[:] = (A[:, columns] - shift) * scale``."""
@@ -53,7 +62,9 @@ class Matrix:
 
         It refuses entries that are not finite.
         """
-        measures, squares = self._moments(v, weights, centre)
+        # Sums are taken about one row, so that a large common offset cancels exactly.
+        origin = self.row(_heaviest(weights)) if centre else np.zeros(self.shape[1])
+        measures, squares = _moments(self.summarise(v, origin, weights), origin, v, weights, centre)
         is_safe = (squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])
         if centre:  # an offset that was not taken out may have cancelled most digits
             is_safe &= np.square(measures[1]) > 1e-7 * squares
@@ -67,25 +78,10 @@ class Matrix:
                 measure[columns] = values
         return measures
 
-    def _moments(self, v: Floats, weights: Floats | None, centre: bool) -> tuple[Measures, Floats]:
-        # Sums are taken about one row, so that a large common offset cancels exactly.
-        heaviest, total = (0, len(v)) if weights is None else (weights.argmax(), weights.sum())
-        origin = self.row(int(heaviest)) if centre else np.zeros(self.shape[1])
-        products, sums, squares = self.summarise(v, origin, weights)
-        if not centre:
-            return (origin, np.sqrt(squares, out=sums), products), squares
-        offsets = sums / total
-        norms = np.subtract(squares, np.multiply(offsets, sums, out=sums), out=sums)
-        products -= offsets * v.sum()
-        offsets += origin
-        return (offsets, np.sqrt(np.maximum(norms, 0, out=norms), out=norms), products), squares
-
     def _measure_again(
         self, name: str, columns: Indices, v: Floats, weights: Floats | None, centre: bool
     ) -> Floats:
         """For columns that are constant or nearly so, tiny, huge or not finite."""
-        from album_fast._linalg.matrices.dense import DenseMatrix
-
         block = np.empty((len(v), len(columns)), order="F")
         self.gather(columns, np.zeros(len(columns)), np.ones(len(columns)), block)
         largest = abs(block).max(axis=0)
@@ -93,20 +89,32 @@ class Matrix:
             row, k = np.argwhere(~np.isfinite(block))[0]
             checks.refuse_entry(name, (row, columns[k]), block[row, k])
         _, exponents = np.frexp(largest)
-        measures, _ = DenseMatrix(np.ldexp(block, -exponents))._moments(v, weights, centre)
+        block = np.ldexp(block, -exponents)
+        origin = block[_heaviest(weights)].copy() if centre else np.zeros(len(columns))
+        sums = kernels.summarise(block, v, origin, weights)
+        measures, _ = _moments(sums, origin, v, weights, centre)
         return np.asarray(np.ldexp(measures, exponents))
 
 
-def for_each_column(product: Any, v: Array) -> Array:
-    """Apply a function of a vector to v, or to each of its columns."""
-    if v.ndim == 1:
-        return np.asarray(product(v))
-    return np.column_stack([product(np.ascontiguousarray(column)) for column in v.T])
+def _heaviest(weights: Floats | None) -> int:
+    return 0 if weights is None else int(weights.argmax())
 
 
-def as_real(product: Any, v: Array) -> Array:
-    """Apply a real linear function of a matrix's columns to a v that may be complex."""
-    if v.dtype.kind != "c":
-        return np.asarray(product(v))
-    parts = np.ascontiguousarray(v).view(float).reshape(len(v), -1)
-    return np.ascontiguousarray(product(parts)).view(complex).reshape(-1, *v.shape[1:])
+def _moments(
+    summary: Floats, origin: Floats, v: Floats, weights: Floats | None, centre: bool
+) -> tuple[Measures, Floats]:
+    """The measures from a summary about `origin`, and its sums of squares."""
+    products, sums, squares = summary
+    if not centre:
+        return (origin, np.sqrt(squares, out=sums), products), squares
+    offsets = sums / (len(v) if weights is None else weights.sum())
+    norms = np.subtract(squares, np.multiply(offsets, sums, out=sums), out=sums)
+    products -= offsets * v.sum()
+    offsets += origin
+    return (offsets, np.sqrt(np.maximum(norms, 0, out=norms), out=norms), products), squares
+
+
+def for_each_row(product: Callable[[Array], Array], v: Array) -> Array:
+    """Apply a function of a vector to each row of v."""
+    images = [product(np.ascontiguousarray(row)) for row in v]
+    return images[0][None] if len(v) == 1 else np.array(images)

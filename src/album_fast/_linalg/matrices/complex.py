@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, Measures, as_real
+from album_fast._linalg.matrices.base import Matrix, Measures
 
 
 class ComplexMatrix(Matrix):
@@ -22,8 +22,10 @@ class ComplexMatrix(Matrix):
         return real[0] + 1j * imag[0], np.hypot(real[1], imag[1]), real[2] - 1j * imag[2]
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        real = as_real(lambda w: self._real.correlate(w, shift.real.copy()), v)
-        return real - 1j * as_real(lambda w: self._imag.correlate(w, shift.imag.copy()), v)
+        both, count = np.concatenate([v.real, v.imag]), len(v)
+        real = self._real.correlate(both, shift.real.copy())
+        imag = self._imag.correlate(both, shift.imag.copy())
+        return np.asarray(real[:count] + imag[count:] + 1j * (real[count:] - imag[:count]))
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         part = np.empty(out.shape, order="F")

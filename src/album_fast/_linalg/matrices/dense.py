@@ -4,9 +4,10 @@ import numpy as np
 
 from album_fast._core import kernels
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, for_each_column
+from album_fast._linalg.blocks import cross, empty_block
+from album_fast._linalg.matrices.base import Matrix
 
-_FEW_VECTORS = 3
+_BAND_ROWS = 2048  # of a Gram matrix's part: enough to repay adding it, and still in the cache
 
 
 class DenseMatrix(Matrix):
@@ -34,9 +35,18 @@ class DenseMatrix(Matrix):
         return kernels.summarise(self._array, v, shift, weights)
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        if v.ndim == 2 and v.shape[1] > _FEW_VECTORS and self._array.dtype == np.float64:
-            return np.asarray(self._array.T @ v - np.outer(shift, v.sum(axis=0)))
-        return for_each_column(lambda each: kernels.correlate(self._array, each, shift), v)
+        return kernels.correlate(self._array, np.ascontiguousarray(v), shift)
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         kernels.gather(self._array, columns, shift, scale, out)
+
+    def gram(self, shift: Floats, scale: Floats, root: Floats | None) -> Floats:
+        m, n = self.shape
+        total, block, every = np.zeros((n, n)), empty_block(min(m, _BAND_ROWS), n), np.arange(n)
+        for first in range(0, m, _BAND_ROWS):
+            rows, band = slice(first, first + _BAND_ROWS), block[: m - first]
+            kernels.gather(self._array[rows], every, shift, scale, band)
+            if root is not None:
+                band *= root[rows, None]
+            total += cross(band, band).T
+        return total

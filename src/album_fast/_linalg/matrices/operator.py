@@ -7,11 +7,12 @@ import numpy as np
 
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, Measures, as_real, for_each_column
+from album_fast._linalg.matrices.base import Matrix, Measures, for_each_row
 from album_fast._linalg.vectors import inner, norm
 
 _FEW_PRODUCTS = 256  # about what a solve by products would take anyway
 _PROBES = 24
+_AGREEMENT = 1e-4  # between a product and its adjoint, which may be in single precision
 
 
 class OperatorMatrix(Matrix):
@@ -27,11 +28,11 @@ class OperatorMatrix(Matrix):
         self.products = 0
 
     def times(self, x: Array) -> Array:
-        """``A @ x``."""
+        """``A @ x``, for a vector or for each row."""
         return self._apply(self._operator.matvec, x)
 
     def adjoint(self, v: Array) -> Array:
-        """``A.conj().T @ v``."""
+        """``A.conj().T @ v``, likewise."""
         try:
             return self._apply(self._operator.rmatvec, v)
         except NotImplementedError:
@@ -40,7 +41,13 @@ class OperatorMatrix(Matrix):
     def entries(self) -> Array:
         """All of them."""
         m, n = self.shape
-        return self.adjoint(np.eye(m)).conj().T if m < n else self.times(np.eye(n))
+        if m < n:
+            # An rmatvec that keeps only the real part, as a real FFT's does, gives other rows.
+            rows, probe = self.adjoint(np.eye(m)).conj(), np.cos(np.arange(n) ** 2)
+            image = self.times(probe)
+            if not norm((rows * probe).sum(axis=1) - image) > _AGREEMENT * norm(image):
+                return rows
+        return np.array([self.times(np.eye(1, n, j)[0]) for j in range(n)]).T
 
     def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
         m, n = self.shape
@@ -58,7 +65,11 @@ class OperatorMatrix(Matrix):
         return means, norms, self.correlate(v, means)
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        return np.asarray(self.adjoint(v) - np.multiply.outer(shift.conj(), v.sum(axis=0)))
+        return np.asarray(self.adjoint(v) - v.sum(axis=-1, keepdims=True) * shift.conj())
+
+    def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
+        for k, j in enumerate(columns):
+            out[:, k] = (self.times(np.eye(1, self.shape[1], j)[0]) - shift[k]) * scale[k]
 
     def submatrix(self, columns: Indices) -> Any:
         return _SomeColumns(self, columns)
@@ -72,11 +83,7 @@ class OperatorMatrix(Matrix):
                 image if self.is_complex else checks.real_array("a product with A", image), kind
             ).reshape(-1)
 
-        return (
-            for_each_column(once, v)
-            if self.is_complex
-            else as_real(lambda w: for_each_column(once, w), v)
-        )
+        return once(v) if v.ndim == 1 else for_each_row(once, v)
 
     def _examine(self, probe: Floats) -> None:
         back = self.adjoint(probe)
@@ -84,7 +91,7 @@ class OperatorMatrix(Matrix):
         size = norm(back)
         image = self.times(back / (size or 1))
         slack = 1e5 * checks.precision(np.empty(0, self._operator.dtype)) ** 1.25 + 1e-9
-        if not abs(inner(probe, image) - size) <= max(1e-4, slack) * size:
+        if not abs(inner(probe, image) - size) <= max(_AGREEMENT, slack) * size:
             raise ValueError("A's rmatvec is not the adjoint of its matvec")
         ratio = size / inner(probe, probe)
         if size and norm(image - ratio * probe) <= slack * norm(image):
@@ -92,25 +99,24 @@ class OperatorMatrix(Matrix):
 
 
 class _SomeColumns:
-    """``A[:, columns]``, with `@` and `H` as a sparse matrix has them."""
+    """``A[:, columns]``, with `@` on either side as a sparse array has it."""
 
-    def __init__(self, A: OperatorMatrix, columns: Indices, is_adjoint: bool = False) -> None:
-        self._A, self._columns, self._is_adjoint = A, columns, is_adjoint
-        self.shape = A.shape[0], len(columns)
+    __array_ufunc__ = None  # so that NumPy leaves the product to this class
 
-    @property
-    def H(self) -> "_SomeColumns":
-        return _SomeColumns(self._A, self._columns, is_adjoint=True)
+    def __init__(self, A: OperatorMatrix, columns: Indices) -> None:
+        is_all = np.array_equal(columns, np.arange(A.shape[1]))
+        self._A, self._columns = A, None if is_all else columns
 
-    def __getitem__(self, index: tuple[slice, Indices]) -> "_SomeColumns":
-        return _SomeColumns(self._A, self._columns[index[1]])
+    def __matmul__(self, x: Array) -> Array:
+        if self._columns is None:
+            return self._A.times(x.T).T
+        full = np.zeros((x.shape[1], self._A.shape[1]), x.dtype)
+        full[:, self._columns] = x.T
+        return self._A.times(full).T
 
-    def __matmul__(self, v: Array) -> Array:
-        if self._is_adjoint:
-            return self._A.adjoint(v)[self._columns]
-        full = np.zeros((self._A.shape[1], *v.shape[1:]), v.dtype)
-        full[self._columns] = v
-        return self._A.times(full)
+    def __rmatmul__(self, v: Array) -> Array:
+        products = self._A.adjoint(v.conj()).conj()
+        return products if self._columns is None else products[:, self._columns]
 
 
 def _without_noise(norms: Floats) -> Floats:

@@ -7,9 +7,7 @@ import scipy.sparse
 
 from album_fast._core import kernels
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, for_each_column
-
-_RUN = 1 << 15  # indices looked up at a time
+from album_fast._linalg.matrices.base import Matrix, for_each_row
 
 
 class SparseMatrix(Matrix):
@@ -44,7 +42,7 @@ class SparseMatrix(Matrix):
             result = kernels.sparse_pass(self._A, vector, None, False)
             return np.subtract(result, shift * vector.sum(), out=result) if shift.any() else result
 
-        return for_each_column(product, v)
+        return for_each_row(product, v)
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         chosen = self.submatrix(columns)
@@ -61,12 +59,11 @@ class SparseMatrix(Matrix):
         return result
 
     def _from_rows(self, columns: Indices) -> Any:
-        """Quicker than SciPy's indexing: a mask of bytes stays in the cache."""
+        """Quicker than SciPy's indexing: a mask of bits stays in the cache."""
         A, is_wanted = self._A, np.zeros(self.shape[1], bool)
         is_wanted[columns] = True
-        first, last = int(A.indptr[0]), int(A.indptr[-1])
-        runs = ((k, A.indices[k : min(k + _RUN, last)]) for k in range(first, last + 1, _RUN))
-        found = np.concatenate([k + np.flatnonzero(is_wanted.take(run)) for k, run in runs])
+        expected = len(A.indices) * len(columns) // self.shape[1]
+        found = kernels.find_entries(A, np.packbits(is_wanted, bitorder="little"), 4 * expected)
         order = np.argsort(columns)
         places = order[np.searchsorted(columns[order], A.indices[found])]
         rows = np.searchsorted(A.indptr, found, "right") - 1

@@ -1,6 +1,7 @@
 """Matrices that are read a tile at a time: from a file, or on the workers of a Dask cluster."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _FAN_IN = 8
 
 
 def _dense(tile: Any) -> Array:
-    return np.asarray(checks.densified("a block of A", tile))
+    return checks.numeric_array("A", checks.densified("a block of A", tile))
 
 
 def _aligned(v: Any) -> Any:
@@ -29,7 +30,11 @@ def _summarise(tile: Any, shift: Floats, v: Floats, weights: Floats | None) -> F
 
 
 def _correlate(tile: Any, shift: Floats, v: Floats) -> Array:
-    return DenseMatrix(_dense(tile)).correlate(_aligned(v), _aligned(shift)).T
+    return DenseMatrix(_dense(tile)).correlate(_aligned(v), _aligned(shift))
+
+
+def _gram(tile: Any, shift: Floats, root: Floats | None, scale: Floats) -> Floats:
+    return DenseMatrix(_dense(tile)).gram(_aligned(shift), _aligned(scale), root)
 
 
 def _take(tile: Any, columns: Indices) -> Array:
@@ -51,8 +56,10 @@ class TiledMatrix(Matrix):
         if is_array and abs(array.strides[0]) < abs(array.strides[1]):
             height, width = m, max(entries // m, 1)
         else:
-            chunk = 1 if is_array or not array.chunks else array.chunks[0]
-            height, width = chunk * max(entries // n // chunk, 1), n
+            # Whole chunks: along the rows as far as fits, and then down.
+            down, across = (1, n) if is_array or not array.chunks else array.chunks
+            width = min(across * max(entries // min(down, m) // across, 1), n)
+            height = down * max(entries // width // down, 1)
         self._bands = [slice(i, min(i + height, m)) for i in range(0, m, height)]
         self._stripes = [slice(j, min(j + width, n)) for j in range(0, n, width)]
 
@@ -63,7 +70,7 @@ class TiledMatrix(Matrix):
         return self._pass(_summarise, shift, v, weights)
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        return self._pass(_correlate, shift, v).T
+        return self._pass(_correlate, shift, v)
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
         order = np.argsort(columns)
@@ -77,13 +84,18 @@ class TiledMatrix(Matrix):
         for (i, _, places), piece in zip(wanted, pieces, strict=True):
             out[self._bands[i], places] = (piece - shift[places]) * scale[places]
 
+    def gram(self, shift: Floats, scale: Floats, root: Floats | None) -> Floats | None:
+        if len(self._stripes) > 1:
+            return None
+        return self._pass(partial(_gram, scale=scale), shift, root)
+
     def _pass(self, kernel: Callable[..., Array], shift: Floats, *by_row: Any) -> Array:
         """The kernel's results, added down each stripe."""
         totals = []
         for stripe in self._stripes:
             total: Any = 0
             for band in self._bands:
-                pieces = (None if v is None else v[band] for v in by_row)
+                pieces = (None if v is None else v[..., band] for v in by_row)
                 total = total + kernel(self._array[band, stripe], shift[stripe], *pieces)
             totals.append(total)
         return np.concatenate(totals, axis=-1)
@@ -111,7 +123,9 @@ class DaskMatrix(TiledMatrix):
 
         delayed: Any = dask.delayed
         # A piece of a vector is one node of the graph, however many tiles use it.
-        pieces = [[v if v is None else delayed(v[band]) for v in by_row] for band in self._bands]
+        pieces = [
+            [v if v is None else delayed(v[..., band]) for v in by_row] for band in self._bands
+        ]
         totals = []
         for j, stripe in enumerate(self._stripes):
             origin = delayed(shift[stripe])

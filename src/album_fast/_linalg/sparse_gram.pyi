@@ -1,3 +1,0 @@
-from album_fast._core.types import Floats
-
-def sparse_gram(left: object, weights: Floats, right: object) -> Floats: ...

@@ -1,0 +1,138 @@
+"""How a working set holds its columns: densely, sparsely, as products, or by a Gram factor."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse
+
+from album_fast._core.types import Array, Floats, Indices
+from album_fast._linalg.blocks import empty_block
+from album_fast._recovery import tuning
+from album_fast._recovery.local.columns import Columns, DenseColumns, ProductColumns, SparseColumns
+from album_fast._recovery.model.losses import Loss, Squared
+from album_fast._recovery.model.system import StandardisedSystem
+from album_fast._recovery.model.task import Task
+
+_FACTOR_NOISE = 1e-15  # of a sum of squares that came through a Gram matrix
+
+
+@dataclass
+class Held:
+    """The columns W, with the loss and the right-hand sides that go with their rows.
+
+    Dense columns are the first ones of `block`, unless they are those of the task's `factor`.
+    """
+
+    W: Columns
+    loss: Loss
+    b: Floats
+    block: Floats | None = None
+    is_factor: bool = False
+
+
+def hold(task: Task, columns: Indices, previous: Held | None, kept: Indices | None) -> Held:
+    """The first columns are those of `previous` at the rising positions `kept`, if given."""
+    system = task.system
+    if is_gathered(system, len(columns)):
+        block = _gathered(task, columns, None if previous is None else previous.block, kept)
+        return Held(DenseColumns(block[:, : len(columns)]), task.loss, system.b, block)
+    if system.matrix.is_sparse and not system.matrix.is_complex:
+        return Held(_sparse(system, columns), task.loss, system.b)
+    W = ProductColumns(_Products(system, columns), system.shape[0], len(columns))
+    return Held(W, task.loss, system.b)
+
+
+def hold_factor(task: Task, columns: Indices) -> Held:
+    """The same for a task that has a Gram factor."""
+    assert task.factor is not None
+    loss = Squared(task.factor.b)
+    loss.negligible = _FACTOR_NOISE
+    return Held(DenseColumns(task.factor.W.T[columns].T), loss, task.factor.b, is_factor=True)
+
+
+def is_gathered(system: StandardisedSystem, count: int) -> bool:
+    """Whether so many columns are held as a dense array."""
+    A = system.matrix
+    return not (A.is_matrix_free or (A.is_sparse and count * system.shape[0] > tuning.DENSE_BLOCK))
+
+
+def _gathered(task: Task, columns: Indices, old: Floats | None, kept: Indices | None) -> Floats:
+    system, count, forced = task.system, len(columns), len(task.units.forced_columns)
+    if old is not None and count <= old.shape[1]:
+        block = old
+    else:
+        is_whole = count >= system.shape[1] // 2
+        block = empty_block(system.shape[0], count + (0 if is_whole else count // 2))
+    if old is not None and kept is not None:
+        source, target = old.T, block.T
+        for place, position in enumerate(kept.tolist()):
+            if place != position or block is not old:
+                target[place] = source[position]
+        system.gather_into(block[:, len(kept) : count], columns[len(kept) :])
+        return block
+    has_constant = len(task.forced_columns) > forced
+    own = columns.copy()
+    own[forced : forced + has_constant] = 0  # any true column, so that one gather serves all
+    system.gather_into(block[:, :count], own)
+    if has_constant:
+        block[:, forced] = system.constant_column()
+    if task.basis:
+        block[:, :forced] = task.basis.columns
+    return block
+
+
+def _sparse(system: StandardisedSystem, columns: Indices) -> SparseColumns:
+    is_own = columns < system.shape[1]
+    own, means, sizes = columns[is_own], np.zeros(len(columns)), np.zeros(len(columns) + 1, int)
+    raw, root = system.matrix.submatrix(own), system.root
+    sizes[1:][is_own] = np.diff(raw.indptr)
+    values = raw.data * np.repeat(system.scales[own], np.diff(raw.indptr))
+    means[is_own], means[~is_own] = system.means[own] * system.scales[own], -1
+    means[~is_own] /= system.total_weight**0.5
+    parts = values if root is None else values * root[raw.indices], raw.indices, sizes.cumsum()
+    S = scipy.sparse.csc_array(parts, (system.shape[0], len(columns)))
+    return SparseColumns(S, np.ones(system.shape[0]) if root is None else root, means)
+
+
+class _RawColumns(Protocol):
+    """Some columns of the caller's matrix, as a sparse array or an operator."""
+
+    def __matmul__(self, x: Array) -> Array: ...
+
+    def __rmatmul__(self, v: Array) -> Array: ...
+
+
+class _Products:
+    """Standardised columns, by products with the raw ones. Vectors have a row for each side."""
+
+    def __init__(self, system: StandardisedSystem, columns: Indices) -> None:
+        self._system = system
+        (self._constant,) = np.nonzero(columns == system.shape[1])  # its place, if it is here
+        columns = np.delete(columns, self._constant)[:: system.parts]
+        own, self._scales = columns // system.parts, system.scales[columns]
+        self._raw: _RawColumns = system.matrix.submatrix(own)
+        self._means = system.means[own] if system.is_centred else None
+
+    def times(self, x: Floats) -> Floats:
+        system = self._system
+        own = np.delete(x, self._constant, axis=1) if len(self._constant) else x
+        scaled = system.joined(own) * self._scales
+        image = np.ascontiguousarray((self._raw @ scaled.T).T)
+        if self._means is not None:
+            image -= (scaled * self._means).sum(axis=1, keepdims=True)
+        if len(self._constant):
+            image += x[:, self._constant] * system.total_weight**-0.5
+        return system.weighed(image.view(float))
+
+    def adjoint(self, v: Floats) -> Floats:
+        system = self._system
+        weighed = system.joined(system.weighed(v))
+        products = np.ascontiguousarray((weighed.conj() @ self._raw).conj())
+        if self._means is not None:
+            products -= weighed.sum(axis=1, keepdims=True) * self._means.conj()
+        products *= self._scales
+        if len(self._constant):
+            total = weighed.sum() * system.total_weight**-0.5
+            products = np.insert(products, self._constant, total, axis=1)
+        return products.view(float)

@@ -1,0 +1,168 @@
+"""The move loop as the search sees it: guesses go in, and fits come out."""
+
+import math
+
+import numpy as np
+
+cimport numpy as cnp
+from libc.math cimport INFINITY
+
+from album_fast._core.buffers cimport from_array, held_indices, to_array, to_indices
+from album_fast._recovery.local.moves cimport Moves, Standing
+from album_fast._recovery.local.refit cimport Effort
+
+from album_fast._recovery import tuning
+from album_fast._recovery.local.fit import Fit, Guess
+
+cnp.import_array()
+
+
+cdef class LocalSearch(Moves):
+    """Every unit of a guess must be in the working set. One with too many sheds the cheapest."""
+
+    cdef object last  # the fit that `point` holds
+
+    def fit(self, guess):
+        """The best coefficients on a guess, which may have changed its loss since it was fitted."""
+        self.last = None
+        self.begin(guess)
+        return self.result()
+
+    def improve(self, guess, bint thoroughly=False):
+        """A fit at least as good, which none of the moves tried improves."""
+        self.begin(guess)
+        self.is_thorough = thoroughly
+        with nogil:
+            self.descend()
+        self.is_thorough = False
+        return self.result()
+
+    def best_subset(self, guess):
+        """The best of all, unless time runs out."""
+        cdef bint is_complete
+        self.begin(guess)
+        self.is_thorough = True
+        with nogil:
+            is_complete = self.try_every_subset()
+            self.descend()
+        self.is_thorough = False
+        fit = self.result()
+        fit.verified = "global" if is_complete else fit.verified
+        return fit
+
+    def has_few_subsets(self):
+        """Whether `best_subset` is quick."""
+        cdef Py_ssize_t slots = self.working.slots, size = min(self.sparsity, slots)
+        if self.working.has_penalty or self.working.W.most_factored < 0:
+            return False
+        if min(size, slots - size) > 16:  # the count would be astronomical, and slow to find
+            return False
+        count = self.working.size * size // max(slots, 1)
+        return math.comb(slots, size) <= max(tuning.EXHAUSTIVE_WORK / self.refit_work(count), 1)
+
+    def finish(self, fit):
+        """The same fit to the full tolerance, and its stationarity on its own columns."""
+        cdef double stationarity
+        self.begin(fit)
+        with nogil:
+            if not (self.refit.is_linear and self.point.count <= self.working.W.most_factored):
+                self.refit.run(self.point, Effort(0, INFINITY, 0))
+                self.is_priced = False
+            stationarity = self.refit.stationarity(self.point)
+        finished = self.result(prices=False)
+        finished.verified = fit.verified
+        return finished, stationarity
+
+    def be_precise(self):
+        """From now on, make every refit to the full tolerance."""
+        self.share, self.last = 0, None
+
+    def pursue(self, *sizes):
+        """The supports that orthogonal matching pursuit has at these rising sizes, if it can."""
+        cdef Py_ssize_t size
+        self.begin(Guess(self.working.units[:0]))
+        self.load()
+        self.last, self.is_priced, guesses = None, False, []
+        for size in sizes if self.pricer is self.tableau else ():
+            with nogil:
+                self.tableau.pursue(size)
+            slots = to_indices(self.pricer.chosen, self.pricer.slots)
+            guesses.append(Guess(self.working.units[slots]))
+        return guesses
+
+    def is_better(self, new, old):
+        """Whether one fit is so much better than another that it counts."""
+        return self.beats(standing(new), standing(old))
+
+    def correlations(self, fit):
+        """The product of each column of the working set with each side of the residual."""
+        cdef Py_ssize_t sides = self.working.sides, p = self.working.size
+        self.begin(fit)
+        result = np.empty((sides, p))
+        cdef double* out = <double*>cnp.PyArray_DATA(result)
+        with nogil:
+            self.working.W.adjoint(NULL, p, self.point.residual, sides, out)
+        return result
+
+    def distances(self, fit):
+        """For each slot, its first column's squared distance from the support's span, or 1.
+
+        That is a share of its squared length. A near one may replace a member, yet it is hardly
+        correlated with the residual.
+        """
+        cdef Py_ssize_t j, k
+        self.begin(fit)
+        self.load()
+        result = np.ones(self.working.slots)
+        cdef double[::1] shares = result
+        for k in range(self.working.slots if self.pricer is self.tableau else 0):
+            j = self.working.starts[k]
+            if not self.pricer.is_chosen[k]:
+                shares[k] = self.tableau.sweep.d[j] / max(self.pricer.diagonal[j], 1e-300)
+        return result
+
+    cdef int begin(self, guess) except -1:
+        self.clock.look()
+        if guess is self.last and self.point.chosen <= self.sparsity:
+            return 0
+        self.last, self.is_priced, self.is_exhausted, owner = None, False, False, []
+        self.point.place(held_indices(owner, self.working.slots_of(guess.units)), len(guess.units),
+                         NULL)
+        if guess.x is not None:
+            from_array(self.working.sides * self.point.count, guess.x, self.point.x)
+        if isinstance(guess, Fit) and guess.pull is not None and not guess.violation:
+            from_array(self.working.equalities, guess.pull, self.point.multipliers)
+        with nogil:
+            self.settle(self.point, INFINITY)
+        return 0
+
+    cdef object result(self, bint prices=True):
+        cdef Py_ssize_t i, sides = self.working.sides, rows = self.working.W.rows
+        cdef Py_ssize_t q = self.working.equalities, chosen = self.point.chosen
+        if prices and chosen:
+            with nogil:
+                self.load()
+        costs, pull = np.zeros(chosen), None
+        cdef double[::1] listed = costs
+        for i in range(chosen if self.is_priced else 0):
+            listed[i] = self.pricer.costs[self.point.slots[i]]
+        if q:  # while the equalities fail, only their errors matter
+            pull = (-1e3 * to_array(q, self.point.errors) if self.point.violation
+                    else to_array(q, self.point.multipliers))
+        self.last = Fit(
+            units=self.working.units[to_indices(chosen, self.point.slots)],
+            columns=self.working.columns[to_indices(self.point.count, self.point.at)],
+            x=to_array(sides * self.point.count, self.point.x).reshape(sides, self.point.count),
+            fitted=to_array(sides * rows, self.point.fitted).reshape(sides, rows),
+            residual=to_array(sides * rows, self.point.residual).reshape(sides, rows),
+            pull=pull, value=self.point.value, loss=self.point.loss, noise=self.point.noise,
+            violation=self.point.violation, infeasibility=self.point.infeasibility,
+            is_exact=self.point.is_exact(), drop_costs=costs,
+            next_gain=self.pricer.next_gain if self.is_priced else 0.0,
+            verified="exchange" if self.is_exhausted else "screened",
+        )
+        return self.last
+
+
+cdef Standing standing(fit) except *:
+    return Standing(fit.violation, fit.value, fit.noise, len(fit.units), fit.is_exact)

@@ -1,0 +1,158 @@
+"""The losses, as functions of ``fitted = W @ x`` for standardised columns W.
+
+Values are doubled, so that the squared loss is a sum of squares.
+"""
+
+cimport numpy as cnp
+from libc.math cimport exp, expm1, fabs, log
+
+from album_fast._core cimport blas
+from album_fast._core.buffers cimport doubles, entries, held_doubles, to_array
+from album_fast._core.kernels cimport logistic
+
+cnp.import_array()
+
+# Huber's straight parts get this share of the curvature of the parabola that touches them, so
+# that a Newton step always exists.
+cdef double STRAIGHT_CURVATURE = 1e-2
+
+
+cdef class Loss:
+    """`sides` right-hand sides of `rows` entries. A fit is exact below a `negligible` value."""
+
+    cdef double evaluate(self, const double* fitted, double* residual,
+                         double* curvature) noexcept nogil:
+        """The value. Writes half its negative gradient, and unless quadratic half its curvature."""
+        return 0
+
+
+cdef class Squared(Loss):
+    """‖b − fitted‖², where b has a row for each right-hand side."""
+
+    cdef const double* b
+
+    def __init__(self, b):
+        self.owner, self.is_quadratic = [], True
+        self.sides, self.rows = b.shape
+        self.b = held_doubles(self.owner, b)
+
+    cdef double evaluate(self, const double* fitted, double* residual,
+                         double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.sides * self.rows):
+            residual[i] = self.b[i] - fitted[i]
+        return blas.dot(self.sides * self.rows, residual, residual)
+
+
+cdef class RowLoss(Loss):
+    """A weighted sum of convex functions of each row's η, less their least values.
+
+    Once `standardise` has been called, η = base + length * fitted / root, where root² are the
+    weights, and the sum is divided by length² times a typical curvature.
+    """
+
+    cdef const double* b
+    cdef const double* base
+    cdef const double* root
+    cdef double* eta
+    cdef double* excess
+    cdef double length, typical
+
+    def __init__(self, b):
+        self.owner, self.sides, self.rows = [], 1, len(b)
+        self.b = held_doubles(self.owner, b)
+        self.eta, self.excess = doubles(self.owner, self.rows), doubles(self.owner, self.rows)
+
+    def standardise(self, base, root, double length, double typical):
+        self.base, self.root = held_doubles(self.owner, base), held_doubles(self.owner, root)
+        self.length, self.typical = length, typical
+
+    def derivatives(self, eta):
+        """The first and the second for each row, in the caller's units."""
+        slope, curvature = to_array(self.rows, self.b), to_array(self.rows, self.b)
+        self.by_rows(entries(eta, self.rows), entries(slope, self.rows),
+                     entries(curvature, self.rows))
+        return slope, curvature
+
+    cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
+        """Write the derivatives, and each row's value above its least to `excess`."""
+
+    cdef double evaluate(self, const double* fitted, double* residual,
+                         double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0, length = self.length, flatness = 1 / self.typical
+        cdef double pull = -flatness / length
+        cdef const double* root = self.root
+        cdef double* eta = self.eta
+        for i in range(self.rows):  # a row of weight 0 has fitted = 0
+            eta[i] = self.base[i] + length * (fitted[i] / (root[i] + 1e-300))
+        self.by_rows(eta, residual, curvature)
+        for i in range(self.rows):
+            residual[i] *= pull * root[i]
+            curvature[i] *= flatness
+            eta[i] = root[i] * root[i]
+        total = blas.dot(self.rows, eta, self.excess)
+        return 2 * flatness * (total / length / length)
+
+
+cdef class Logistic(RowLoss):
+    """``log(1 + exp(η)) − b·η``, whose least values are `floor`."""
+
+    cdef const double* floor
+
+    def __init__(self, b, floor):
+        RowLoss.__init__(self, b)
+        self.floor = held_doubles(self.owner, floor)
+
+    cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        logistic(eta, self.b, self.rows, self.excess, slope, curvature)
+        for i in range(self.rows):
+            self.excess[i] -= self.floor[i]
+
+
+cdef class Poisson(RowLoss):
+    """``exp(η) − b·η``."""
+
+    cdef double* logs
+
+    def __init__(self, b):
+        RowLoss.__init__(self, b)
+        cdef Py_ssize_t i
+        self.logs = doubles(self.owner, self.rows)
+        for i in range(self.rows):
+            self.logs[i] = log(self.b[i]) if self.b[i] > 0 else 0
+
+    cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double error
+        for i in range(self.rows):
+            error = eta[i] - self.logs[i]
+            if self.b[i] > 0 and fabs(error) < 0.5:  # nothing may cancel near a good fit
+                slope[i] = self.b[i] * expm1(error)
+                curvature[i] = self.b[i] + slope[i]
+            else:
+                curvature[i] = exp(eta[i])
+                slope[i] = curvature[i] - self.b[i]
+            self.excess[i] = slope[i] - self.b[i] * error
+
+
+cdef class Huber(RowLoss):
+    """``r²/2`` for a residual r up to `delta`, and straight beyond."""
+
+    cdef public double delta
+
+    def __init__(self, b, double delta):
+        RowLoss.__init__(self, b)
+        self.delta = delta
+
+    cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double error, size, inside, delta = self.delta
+        for i in range(self.rows):
+            error = eta[i] - self.b[i]
+            size = fabs(error)
+            inside = min(size, delta)
+            self.excess[i] = inside * (size - inside / 2)
+            slope[i] = max(min(error, delta), -delta)
+            curvature[i] = 1 if size <= delta else STRAIGHT_CURVATURE * delta / size

@@ -1,0 +1,1 @@
+"""Ways to propose a support, for the local search to improve."""

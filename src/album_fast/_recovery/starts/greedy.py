@@ -1,0 +1,52 @@
+"""Starts that take the best column again and again, or drop the worst."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from album_fast._recovery import tuning
+from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.local.working_set import WorkingSet
+from album_fast._recovery.starts import album
+from album_fast._recovery.state import NOTHING, SearchState
+
+
+def by_shortlist(state: SearchState) -> bool:
+    """Let matching pursuit run on past the size, ALBUM choose among its columns, and improve.
+
+    This spares ALBUM the Gram matrix of a whole working set. Returns whether the fit can be
+    trusted: matching pursuit's own is no better, and no other column could be mistaken for a
+    member.
+    """
+    size, local = state.sparsity, state.local
+    if not (pursued := local.pursue(size, size + 1 + size // 2)):
+        return False
+    greedy, longer = pursued
+    shortlist = WorkingSet(state.task, longer.units, by_factor=state.working.held.is_factor)
+    guess = album.propose(shortlist, size, album.GLANCE, state.progress)
+    state.attempt("ALBUM on a shortlist", guess)
+    if state.is_over():
+        return True
+    is_distinct = local.distances(state.best).min() > tuning.DISTINCT
+    is_same = set(greedy.units.tolist()) == set(state.best.units.tolist())
+    return is_distinct and (is_same or not local.is_better(local.fit(greedy), state.best))
+
+
+def starts(state: SearchState) -> Iterator[tuple[str, Guess]]:
+    """Each with its name."""
+    working = state.working
+    if state.task.penalty is None:
+        for guess in state.local.pursue(state.sparsity):
+            yield "matching pursuit", guess
+    yield "forward selection", NOTHING
+    if working.size <= min(tuning.FEW_COLUMNS, state.task.system.shape[0] / 2):
+        yield "backward elimination", Guess(working.units)
+
+
+def half_drawn(state: SearchState, random: np.random.Generator) -> Guess:
+    """Half of the best support, filled up at random."""
+    best, units = state.best.units, state.working.units
+    size = min(max(len(best), 1), len(units)) if state.task.penalty else state.sparsity
+    kept = random.permutation(best)[: size // 2]
+    others = units[~np.isin(units, kept)]
+    return Guess(np.concatenate([kept, random.choice(others, size - len(kept), replace=False)]))

@@ -1,9 +1,0 @@
-from album_fast._core.types import Floats
-from album_fast._linalg.shifted import ShiftedSolver
-from album_fast._solver.iterate import Iterate
-from album_fast._solver.maps import Constants
-
-class QuadraticStep:
-    def __init__(self, solver: ShiftedSolver, Wtb: Floats, btb: float, least_mu: float) -> None: ...
-    def constants(self) -> Constants: ...
-    def minimise(self, point: Iterate) -> None: ...
