@@ -1,53 +1,33 @@
 """Fast sparse recovery and nonconvex composite optimisation by ALBUM."""
 
-from album_fast import estimate, plot, prox, reference
-from album_fast._core import config as _config
-from album_fast._core.config import get_include, get_num_threads, set_num_threads, show_config
-from album_fast._core.problem import Problem
-from album_fast._core.result import Result, Status
-from album_fast._models.feasibility import feasibility
-from album_fast._models.minimize import minimize
-from album_fast._nls.diagnostics import check_jacobian, covariance, standard_errors
-from album_fast._nls.least_squares import least_squares
-from album_fast._recovery.recover import recover, recovery_path
-from album_fast._solver.guarantee import Guarantee
-from album_fast._solver.optimality import residuals
-from album_fast._solver.solve import solve
-from album_fast._solver.user_map import PrimalMap
+import importlib as _importlib
+import sys as _sys
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__all__ = [
-    "Guarantee",
-    "PrimalMap",
-    "Problem",
-    "Result",
-    "Status",
-    "check_jacobian",
-    "covariance",
-    "estimate",
-    "feasibility",
-    "get_include",
-    "get_num_threads",
-    "least_squares",
-    "minimize",
-    "plot",
-    "prox",
-    "recover",
-    "recovery_path",
-    "reference",
-    "residuals",
-    "set_num_threads",
-    "show_config",
-    "solve",
-    "standard_errors",
-]
 __version__ = "0.1.0"
 
-_config.configure_from_environment()
+
+def _is_command_line() -> bool:
+    """Whether this process is `album` or `python -m album_fast`."""
+    program = _Path(_sys.argv[0]).name if _sys.argv else ""
+    if program == "-m":  # until the module is found, its name is only among the original arguments
+        return _sys.orig_argv[-len(_sys.argv)].removeprefix("-m") == __name__
+    return program in ("album", "album.exe")
+
+
+# The command loads the library on first use, so that `album --help` is quick. Any other program
+# gets it now: threadpoolctl can limit only a BLAS that is already loaded.
+if _TYPE_CHECKING or not _is_command_line():
+    from album_fast._public import *  # noqa: F403
+    from album_fast._public import __all__ as __all__
 
 
 def __getattr__(name: str) -> object:
     if name == "sklearn":  # imported on first use, since it needs scikit-learn
-        import importlib
-
-        return importlib.import_module("album_fast.sklearn")
+        return _importlib.import_module("album_fast.sklearn")
+    if name == "__all__" or not name.startswith("_"):
+        public = _importlib.import_module("album_fast._public")
+        if hasattr(public, name):
+            return getattr(public, name)
     raise AttributeError(f"module 'album_fast' has no attribute {name!r}")

@@ -1,16 +1,13 @@
 """The `album` command."""
 
 import io
+import os
 import sys
 
 import typer
 
-from album_fast._cli.bench import bench
-from album_fast._cli.demo import demo
-from album_fast._cli.options import flattened
-from album_fast._cli.path import path
-from album_fast._cli.predict import predict
-from album_fast._cli.recover import recover
+from album_fast._cli import commands
+from album_fast._cli.options import EXIT_BAD_INPUT, flattened
 
 app = typer.Typer(
     help="Find the few columns that explain your measurements.",
@@ -20,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in recover, path, predict, demo, bench:
+for command in commands.recover, commands.path, commands.predict, commands.demo, commands.bench:
     app.command()(flattened(command))
 
 
@@ -28,4 +25,15 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no Greek, for one
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="album")
+    try:
+        try:
+            app(prog_name="album")
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:  # the files' own errors are dealt with where they are opened
+        place = error.filename or "cannot write to standard output"
+        typer.echo(f"error: {place}: {error.strerror or error}", err=True)
+        # Python would try to write the rest again as it exits, and complain a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(EXIT_BAD_INPUT)

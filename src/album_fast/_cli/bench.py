@@ -2,33 +2,22 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
-from typer import Option
 
 from album_fast._bench import CASES, Case, record
 from album_fast._bench.record import Measurement
 from album_fast._cli import output
+from album_fast._cli.options import EXIT_NOT_SOLVED
 from album_fast._core import kernels
 from album_fast._io.writing import atomically
 
 _RETRIES = 3  # of the cases that seem slower, after the others have had their turn
 
 
-def bench(
-    save: Annotated[Path | None, Option(metavar="FILE", help="Write the run as JSON.")] = None,
-    compare: Annotated[Path | None, Option(metavar="FILE", help="A run saved earlier.")] = None,
-    only: Annotated[str, Option(metavar="TEXT", help="Run the names that contain this.")] = "",
-) -> None:
-    """Time the solvers and operators, and check their answers. It takes some ten seconds.
-
-    The exit status is 1 for an answer that is wrong, or worse or a quarter slower than saved.
-
-    album bench --save before.json
-
-    album bench --compare before.json
-    """
+def run(save: Path | None, compare: Path | None, only: str) -> None:
+    """Measure each benchmark, and print its time and its verdict."""
     with output.refusing_bad_input():
         names = [name for name in CASES if only.lower() in name.lower()]
         if not names:
@@ -58,7 +47,7 @@ def bench(
                 stream.write(record.as_json(now).encode())
     if failed := [name for name, row in rows.items() if row[-1] != "ok"]:
         output.tell(f"not ok: {'; '.join(failed)}")
-        raise typer.Exit(output.EXIT_NOT_SOLVED)
+        raise typer.Exit(EXIT_NOT_SOLVED)
 
 
 def _row(name: str, case: Case, now: Measurement, before: Measurement | None) -> list[Any]:

@@ -1,7 +1,6 @@
 """`album demo`."""
 
 import time
-from typing import Annotated
 
 import numpy as np
 import typer
@@ -9,16 +8,14 @@ import typer
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
 from album_fast._cli import output
+from album_fast._cli.options import EXIT_NOT_SOLVED
 from album_fast._core import kernels
 
 _ROWS, _COLUMNS, _NONZEROS = 2000, 20000, 100
 
 
-def demo(seed: Annotated[int, typer.Option(min=0, help="Chooses the problem.")] = 0) -> None:
-    """Hide 100 nonzeros among 20000, and recover them from 2000 noisy measurements.
-
-    album demo --seed 1
-    """
+def run(seed: int) -> None:
+    """Solve a random problem, and compare the answer with the truth."""
     A, b, truth = gaussian_problem(_ROWS, _COLUMNS, _NONZEROS, seed)
     start = time.perf_counter()
     result = af.recover(A, b, _NONZEROS)
@@ -34,4 +31,4 @@ def demo(seed: Annotated[int, typer.Option(min=0, help="Chooses the problem.")] 
         "passes": f"{result.passes} reads of the matrix",
     }
     output.print_facts(facts | output.outcome(result, seconds))
-    raise typer.Exit(0 if result.success else output.EXIT_NOT_SOLVED)
+    raise typer.Exit(0 if result.success else EXIT_NOT_SOLVED)

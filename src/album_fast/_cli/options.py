@@ -11,12 +11,20 @@ from typer import Option
 
 from album_fast._io.options import ReadOptions
 
+EXIT_NOT_SOLVED = 1
+EXIT_BAD_INPUT = 2
+PENALTY_FORMS = (
+    "l0:WEIGHT, l1:WEIGHT, lp:P,WEIGHT, mcp:WEIGHT,GAMMA, scad:WEIGHT,GAMMA or logsum:WEIGHT,SCALE"
+)
+DEFAULT_SIZES = 10  # of a path: as many as a screen shows at a glance
+
 
 def _in(panel: str) -> Callable[..., Any]:
     return functools.partial(Option, rich_help_panel=panel)
 
 
-_reading, _model, _search, _output = map(_in, ("Reading", "Model", "Search", "Output"))
+_reading, _columns = _in("Reading"), _in("Categories and missing cells")
+_model, _search, _output = _in("Model"), _in("Search"), _in("Output")
 
 
 @dataclass
@@ -26,6 +34,12 @@ class Reading:
     drop: Annotated[list[str] | None, _reading(metavar="NAME", help="Leave out a column.")] = None
     drop_incomplete: Annotated[
         bool, _reading("--drop-incomplete", help="Leave out rows with a missing or broken cell.")
+    ] = False
+    transpose: Annotated[
+        bool, _reading("--transpose", help="Each row of the file is a variable, such as a gene.")
+    ] = False
+    keep_totals: Annotated[
+        bool, _reading("--keep-totals", help="Keep rows that are the sums or means of others.")
     ] = False
     rename_duplicates: Annotated[
         bool, _reading("--rename-duplicates", help="Number columns that share a name.")
@@ -68,6 +82,28 @@ class Fitting:
     rhs: Annotated[
         Path | None, Option(help="A file with the vector to explain, in place of --target.")
     ] = None
+    categorical: Annotated[
+        bool, _columns("--categorical", help="Turn columns of text into indicators: site=west.")
+    ] = False
+    group_levels: Annotated[
+        bool,
+        _columns("--group-levels", help="The same, and each column's indicators count as one."),
+    ] = False
+    all_levels: Annotated[
+        bool, _columns("--all-levels", help="The same, with an indicator for the first level too.")
+    ] = False
+    fill: Annotated[
+        str | None,
+        _columns(metavar="RULE", help="Fill missing cells: median, mean or a number."),
+    ] = None
+    positive: Annotated[
+        str | None,
+        _columns(
+            metavar="LABEL",
+            help="The class whose probability is fitted.",
+            show_default="the later of the two",
+        ),
+    ] = None
     intercept: Annotated[
         bool | None,
         _model(
@@ -81,6 +117,10 @@ class Fitting:
     ridge: Annotated[float, _model(help="Add ridge/2 times the sum of squared coefficients.")] = 0.0
     weights: Annotated[
         str | None, _model(metavar="NAME", help="A column, or a file, with a weight for each row.")
+    ] = None
+    offset: Annotated[
+        str | None,
+        _model(metavar="NAME", help="A column that is added to the model, with coefficient 1."),
     ] = None
     lower: Annotated[float | None, _model(help="The least value of a coefficient, such as 0.")] = (
         None

@@ -1,12 +1,12 @@
 """What the commands print. Text from a user's file is never taken as markup."""
 
 import sys
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import typer
 from rich import box
 from rich.console import Console
@@ -14,14 +14,15 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from album_fast._cli.options import Writing
+from album_fast._cli.options import EXIT_BAD_INPUT, Writing
 from album_fast._core import extras
 from album_fast._core.result import Result, Status
 from album_fast._io import saved
 from album_fast._io.writing import atomically
 
-EXIT_NOT_SOLVED = 1
-EXIT_BAD_INPUT = 2
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -70,17 +71,20 @@ def check_destinations(file: Path, result: Path | None, plot: Path | None) -> No
 def deliver(
     writing: Writing, report: dict[str, Any], rows: list[Any], arrays: dict[str, Any]
 ) -> None:
-    """Print the JSON and write the file, as asked. Printing comes first, since it cannot fail."""
+    """Print the JSON and write the file, as asked."""
     if writing.as_json:
         typer.echo(saved.as_json(report))
     if writing.output:
         saved.write(writing.output, report, rows, arrays)
 
 
-def save_figure(figure: Any, path: Path) -> None:
-    """In the format that the suffix names."""
-    with atomically(path) as stream:
-        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=150)
+def save_figure(draw: Callable[[], "Figure"], path: Path) -> None:
+    """Draw it, and save it in the format that the suffix names. Each warning is one plain note."""
+    with warnings.catch_warnings(record=True) as caught, atomically(path) as stream:
+        warnings.simplefilter("always", UserWarning)
+        draw().savefig(stream, format=path.suffix[1:].lower(), dpi=150)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"{path}: {message}")
 
 
 def print_rows(header: list[str], rows: list[list[Any]]) -> None:
@@ -99,12 +103,6 @@ def print_rows(header: list[str], rows: list[list[Any]]) -> None:
             )
         )
     Console().print(table, "")
-
-
-def print_coefficients(header: list[str], coefficients: Mapping[str, Any]) -> None:
-    """Names and values, the largest first."""
-    ordered = sorted(coefficients.items(), key=lambda item: -np.max(abs(item[1])))
-    print_rows(header, [[name, *np.atleast_1d(value)] for name, value in ordered])
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

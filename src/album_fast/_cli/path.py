@@ -3,72 +3,54 @@
 import re
 import time
 from contextlib import ExitStack
-from typing import Annotated
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import typer
-from typer import Option
 
 import album_fast as af
-from album_fast._cli import output
+from album_fast._cli import output, report
+from album_fast._cli.assessment import Assessment
 from album_fast._cli.job import Job
-from album_fast._cli.options import Fitting, Reading, Writing
-from album_fast._cli.recover import File
+from album_fast._cli.options import DEFAULT_SIZES, EXIT_NOT_SOLVED, Fitting, Reading, Writing
 from album_fast._core.budget import stopping_on_interrupt
+from album_fast._io.wording import listed
 
-_DEFAULT_SIZES = 10
-_MOST_NAMES = 4
+_MOST_NAMES = 4  # of the columns that come and go at one size, to fit on a line
+_CSV_HEADER = "size", "rss", "objective", "status"
 
 
-def path(
-    file: File,
-    fitting: Fitting,
-    reading: Reading,
-    writing: Writing,
-    sparsities: Annotated[
-        str | None,
-        Option(
-            "--sparsities",
-            "--sparsity",
-            help="Sizes and ranges, such as 1-5,10,20.",
-            show_default=f"up to {_DEFAULT_SIZES}",
-        ),
-    ] = None,
+def run(
+    file: Path, fitting: Fitting, reading: Reading, writing: Writing, *, sparsities: str | None
 ) -> None:
-    """Show the best fit at each size.
-
-    album path genes.csv.gz --target y --sparsities 1-20 --plot path.png
-    """
+    """Fit a model of each size, and report them."""
     with output.refusing_bad_input(), ExitStack() as stack:
         ranges = None if sparsities is None else _ranges(sparsities)
         output.check_destinations(file, writing.output, fitting.plot)
         job, start = Job(file, fitting, reading, stack), time.perf_counter()
         columns = job.table.values.shape[1]
-        ranges = ranges or [(max(len(fitting.include or ()), 1), _DEFAULT_SIZES)]
+        ranges = ranges or [(max(job.least_size, 1), DEFAULT_SIZES)]
         sizes = sorted({k for a, b in ranges for k in range(a, max(min(b, columns), a) + 1)})
         with stopping_on_interrupt(), output.working("searching"):
-            results = af.recovery_path(job.table.values, job.b, sizes, **job.arguments)
+            results = af.recovery_path(job.table.values, job.data.b, sizes, **job.arguments)
         seconds = time.perf_counter() - start
 
-        fits = [{"size": k, **job.report(r)} for k, r in zip(sizes, results, strict=True)]
-        header = ["size", "rss", "objective", "status"]
+        fits = {k: Assessment(job, r) for k, r in zip(sizes, results, strict=True)}
         if not writing.as_json:
-            changes = map(_changes, [{"coefficients": {}}, *fits], fits)
-            output.print_rows(
-                [*header, "changes"],
-                [[*map(f.get, header), c] for f, c in zip(fits, changes, strict=True)],
-            )
-        rows = [
-            [*header, "columns"],
-            *([*map(f.get, header), "; ".join(f["coefficients"])] for f in fits),
-        ]
-        arrays = {name: np.array([r[name] for r in results]) for name in ("x", "intercept")}
-        report = {"path": fits, **job.about(), "seconds": seconds}
-        output.deliver(writing, report, rows, arrays | {"sizes": np.array(sizes)})
+            _print(job, fits)
+        _warn(fits)
+        _deliver(job, fits, seconds, writing)
         if fitting.plot:
             names = {j: job.table.name(j) for r in results for j in r.support}
-            output.save_figure(af.plot.path(results, names=names), fitting.plot)
-    raise typer.Exit(0 if all(r.success for r in results) else output.EXIT_NOT_SOLVED)
+            scales = {
+                j: scale
+                for fit in fits.values()
+                for j, scale in zip(fit.result.support, fit.scales, strict=True)
+            }
+            draw = partial(af.plot.path, results, names=names, scales=scales)
+            output.save_figure(draw, fitting.plot)
+    raise typer.Exit(0 if all(r.success for r in results) else EXIT_NOT_SOLVED)
 
 
 def _ranges(text: str) -> list[tuple[int, int]]:
@@ -79,8 +61,41 @@ def _ranges(text: str) -> list[tuple[int, int]]:
     return ranges
 
 
-def _changes(before: dict[str, dict[str, object]], after: dict[str, dict[str, object]]) -> str:
-    old, new = before["coefficients"], after["coefficients"]
+def _print(job: Job, fits: dict[int, Assessment]) -> None:
+    every = list(fits.values())
+    fields = list(map(report.fit_fields, every))
+    columns: dict[str, list[object]] = {"size": list(fits)}
+    if "deviance" in every[0].measures:
+        columns["deviance"] = [fit.measures["deviance"] for fit in every]
+    else:
+        columns["rss"] = [each["rss"] for each in fields]
+    for name in "objective", "status", "verified":
+        if any(each[name] is not None for each in fields):
+            columns[name] = [each[name] for each in fields]
+    names = [fit.names for fit in every]
+    columns["changes"] = list(map(_changes, [[], *names], names))
+    output.print_rows(list(columns), list(map(list, zip(*columns.values(), strict=True))))
+    intercept = "fitted at each size" if job.data.has_intercept else "none"
+    output.print_facts(report.data_facts(job) | {"intercept": intercept})
+
+
+def _changes(old: list[str], new: list[str]) -> str:
     changes = [f"+{name}" for name in new if name not in old]
     changes += [f"−{name}" for name in old if name not in new]
     return " ".join(changes[:_MOST_NAMES]) + " …" * (len(changes) > _MOST_NAMES)
+
+
+def _warn(fits: dict[int, Assessment]) -> None:
+    for warning in dict.fromkeys(text for fit in fits.values() for text in fit.warnings):
+        sizes = [str(size) for size, fit in fits.items() if warning in fit.warnings]
+        output.tell(f"warning: at size {listed(sizes)}, {warning}")
+
+
+def _deliver(job: Job, fits: dict[int, Assessment], seconds: float, writing: Writing) -> None:
+    entries = [{"size": size, **report.fit_fields(fit)} for size, fit in fits.items()]
+    rows: list[list[object]] = [[*_CSV_HEADER, "columns"]]
+    for entry, fit in zip(entries, fits.values(), strict=True):
+        rows.append([*map(entry.get, _CSV_HEADER), "; ".join(fit.names)])
+    arrays = {k: np.array([fit.result[k] for fit in fits.values()]) for k in ("x", "intercept")}
+    fields = {"path": entries, **report.shared_fields(job, list(fits.values())), "seconds": seconds}
+    output.deliver(writing, fields, rows, arrays | {"sizes": np.array(list(fits))})

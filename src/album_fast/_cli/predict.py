@@ -2,38 +2,50 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
 
+import numpy as np
 import typer
-from typer import Argument, Option
 
-from album_fast._cli import job, output
+from album_fast._cli import data, output
 from album_fast._cli.options import Reading, Writing
-from album_fast._cli.recover import File
 from album_fast._io import saved
 
 
-def predict(
-    result: Annotated[Path, Argument(help="A .json or .npz file from --output.")],
-    file: File,
+def run(
+    result: Path,
+    file: Path,
     reading: Reading,
     writing: Writing,
-    sparsity: Annotated[int | None, Option(help="Which size to use from a saved path.")] = None,
+    *,
+    sparsity: int | None,
+    id_column: str | None,
 ) -> None:
-    """Apply a saved RESULT to the rows of FILE, matching columns by name. It prints CSV.
-
-    album predict fit.json new.csv --output predictions.csv
-    """
+    """Print or write a prediction for each row."""
     with output.refusing_bad_input(), ExitStack() as stack:
         output.check_destinations(file, writing.output, None)
-        fit = saved.load(result, sparsity)
-        options = reading.checked(named=fit.names, only_named=True, first_index=fit.first_index)
-        predictions = fit.predict(job.read(file, options, stack))
+        model = saved.load(result, sparsity)
+        table = data.read(file, model.reading(reading.checked(id=id_column)), stack)
+        predictions = model.predict(data.told(model.encoded(table)))
+        if model.classes not in (None, ("0", "1"), ("-1", "1")):
+            output.tell(f"each prediction is the probability of {model.classes[1]!r}")
+        if model.has_header is None and table.is_numbered and model.targets:
+            output.tell(
+                f"warning: {result} does not record its table's width, so {table.source} must "
+                "have the same columns, the target among them"
+            )
+        if table.rows_left_out and id_column is None:
+            output.tell(
+                "give --id NAME to copy a column that says which row each prediction is for"
+            )
+
         columns = predictions.reshape(len(predictions), -1)
-        several = fit.targets or [f"b{k}" for k in range(columns.shape[1])]
+        several = model.targets or [f"b{k}" for k in range(columns.shape[1])]
         rows = [["prediction"] if predictions.ndim == 1 else several, *columns.tolist()]
+        fields, arrays = {"predictions": saved.encode(predictions)}, {"predictions": predictions}
+        if id_column is not None and table.labels is not None:
+            ids = [id_column, *table.labels]
+            rows = [[label, *row] for label, row in zip(ids, rows, strict=True)]
+            fields["ids"], arrays["ids"] = table.labels, np.array(table.labels, str)
         if not (writing.as_json or writing.output):
             typer.echo(saved.as_csv(rows), nl=False)
-        output.deliver(
-            writing, {"predictions": saved.encode(predictions)}, rows, {"predictions": predictions}
-        )
+        output.deliver(writing, fields, rows, arrays)

@@ -12,12 +12,25 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_FORTRAN = re.compile(r"([-+]?(?:\d+[.,]\d*|[.,]\d+))[dD]([-+]?\d+)")
 _LOOKS_NUMERIC = re.compile(r"[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d\s.,']*|[.,]\d+)\s*[%$€£¥)]")
 
 
 def is_missing(cell: str) -> bool:
     """Whether it is empty, or one of the usual marks for that."""
     return cell.casefold() in _MISSING
+
+
+def is_missing_text(cell: str) -> bool:
+    """The same in a column of text, where "None" and a dash are often answers."""
+    return is_missing(cell) and cell.casefold() not in ("none", "-")
+
+
+def from_value(value: object) -> str:
+    """Return a typed cell as a text file would have it."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value).strip()
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -33,6 +46,8 @@ def number(cell: str, decimal: str) -> float | None:
     except ValueError:
         if _SPACED.fullmatch(cell):
             return number(re.sub(r"[^-+\d.,]", "", cell), decimal)
+        if fortran := _FORTRAN.fullmatch(cell):
+            return float(f"{fortran[1].replace(',', '.')}e{fortran[2]}")
         return _TRUTH.get(cell.casefold())
     return value if value == value and "_" not in cell else None
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from album_fast._core import extras
+from album_fast._io.stored import StoredMatrix
 from album_fast._io.table import Table
 
 _BLOCK_BYTES = 1 << 27
@@ -20,14 +21,17 @@ def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Tabl
     distributed = extras.require("distributed", "dask", "--scheduler")
     stored, path = table.values, path.resolve()
     is_mapped = isinstance(stored, np.memmap) and Path(stored.filename or "") == path
-    if not (is_mapped or path.is_dir()):
+    if is_mapped:
+        with path.open("rb") as file:  # an HDF5 file may be mapped too
+            is_mapped = file.read(len(np.lib.format.MAGIC_PREFIX)) == np.lib.format.MAGIC_PREFIX
+    if not (is_mapped or (isinstance(stored, StoredMatrix) and path.is_dir())):
         raise ValueError("--scheduler needs a Zarr array or an uncompressed .npy file")
     try:
         stack.enter_context(distributed.Client(address, timeout=_PATIENCE))
     except OSError as error:
         raise ValueError(f"cannot reach a scheduler at {address}: {error}") from None
     if not is_mapped:
-        return replace(table, values=da.from_zarr(stored))
+        return replace(table, values=da.from_zarr(stored.dataset))
     sizes = (-1, "auto") if np.isfortran(stored) else ("auto", -1)
     chunks = da.core.normalize_chunks(sizes, stored.shape, _BLOCK_BYTES, stored.dtype)
     meta = np.empty((0, 0), stored.dtype)

@@ -17,6 +17,8 @@ import numpy as np
 
 from album_fast._core.types import Floats
 from album_fast._io import cells, grid
+from album_fast._io.header import HEAD_ROWS, Row
+from album_fast._io.layout import IS_EMPTY, Layout
 from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
 
@@ -24,6 +26,7 @@ _DELIMITERS = "\t;,| "  # of those that fit equally well, the first is taken
 _SAMPLE_BYTES = 1 << 21
 _HEAD_CELLS = 20_000
 _WIDE = 2000  # columns, from which Arrow's cost for each outweighs its speed
+_COMMON_GAPS = ["", "NA", "N/A", "NULL", "null", "?"]  # other marks are left to the slow way
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -82,50 +85,54 @@ class _Text:
         self._usual_mark = None if self._delimiter == ";" else "."
 
     def table(self, *notes: str) -> Table:
-        rows, head, size = self._rows(), [], 0
-        for row in islice(rows, grid.HEAD_ROWS + 1):
+        rows, head, size = (row for row in self._rows() if any(row.cells)), [], 0
+        for row in islice(rows, HEAD_ROWS + 1):
             head.append(row)
             if (size := size + len(row.cells)) > _HEAD_CELLS and len(head) > 2:
                 break
-        more = list(islice(rows, 1))
-        table = self._quickly(head) if more else None
+        is_long = next(rows, None) is not None
+        rows.close()
+        table = self._quickly(head) if is_long and not self._options.transpose else None
         table = table or grid.read_rows(
-            self._source, [*head, *more, *rows], self._options, self._usual_mark
+            self._source, list(self._rows()), self._options, self._usual_mark
         )
         return replace(table, notes=(*notes, *table.notes))
 
-    def _rows(self) -> Iterator[grid.Row]:
+    def _rows(self) -> Iterator[Row]:
         with self._path.open(encoding=self._encoding, errors=self._errors) as file:
             lines: Iterator[str] = islice(file, self._skipped, None)
             if self._delimiter == " ":
                 lines = (line.replace("\t", " ").strip() for line in lines)
             reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
             for row in reader:
-                if any(stripped := [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]):
-                    yield grid.Row(reader.line_num + self._skipped, stripped)
+                yield Row(reader.line_num + self._skipped, list(map(_stripped, row)))
 
-    def _quickly(self, head: list[grid.Row]) -> Table | None:
+    def _quickly(self, head: list[Row]) -> Table | None:
         layout = grid.find_layout(self._source, head, self._options)
         body, used = head[layout.first :], layout.used
         is_regular = all(len(row.cells) == len(layout.names) for row in body)
         if not (is_regular and used and all(layout.names[j] for j in used)):
             return None
-        if "is empty" in layout.left_out.values():  # so far
+        if IS_EMPTY in layout.left_out.values() or layout.labels in used:  # empty so far
             return None
         seen = islice((row.cells[j] for row in body for j in used), _HEAD_CELLS)
         mark = self._options.decimal or cells.decimal_mark(seen, self._usual_mark)[0]
         skipped = head[layout.first - 1].line if layout.first else self._skipped
-        is_plain = mark == "." and len(used) == len(layout.names)
-        values: Floats | None
+        is_plain = mark == "." and len(used) == len(layout.names) > 1
         try:
             if is_plain and (len(used) > _WIDE or self._delimiter == " "):
-                values = self._by_numpy(skipped)
+                table = layout.table(self._by_numpy(skipped), {})
+            elif mark:
+                table = self._by_arrow(layout, skipped, mark)
             else:
-                values = self._by_arrow(layout, skipped, mark) if mark else None
+                return None
         except ValueError:
             return None
-        is_whole = values is not None and values.shape[1] == len(used) and np.isfinite(values).all()
-        return layout.table(values) if is_whole and values is not None else None
+        if table.values.shape[1] != len(used):
+            return None
+        # Only the slow way knows the line of a cell that is to be refused.
+        is_fault = np.isinf if self._options.allows_gaps else lambda v: ~np.isfinite(v)
+        return None if is_fault(table.values).any() else table
 
     def _by_numpy(self, skipped: int) -> Floats:
         delimiter = self._delimiter.strip(" ") or None
@@ -134,19 +141,19 @@ class _Text:
                 file, delimiter=delimiter, skiprows=skipped, comments=None, quotechar='"', ndmin=2
             )
 
-    def _by_arrow(self, layout: grid.Layout, skipped: int, mark: str) -> Floats | None:
+    def _by_arrow(self, layout: Layout, skipped: int, mark: str) -> Table:
         import pyarrow
         from pyarrow import csv as arrow
 
         names = list(map(str, range(len(layout.names))))
         # A column with neither name nor numbers must stay empty to the end, or it is a fault.
-        blank = [names[j] for j, name in enumerate(layout.names) if j and not name]
-        types = {names[j]: pyarrow.float64() for j in layout.used} | dict.fromkeys(
-            blank, pyarrow.null()
-        )
+        types = {names[j]: pyarrow.null() for j, name in enumerate(layout.names) if j and not name}
+        types |= {names[j]: pyarrow.float64() for j in layout.used}
+        types |= {names[j]: pyarrow.binary() for j in layout.as_text}
         is_bytewise = codecs.lookup(self._encoding).name in ("utf-8", "utf-8-sig", "cp1252")
+        has_others = len(layout.used) < len(names)
         with self._path.open("rb") as file:  # given a name, Arrow would trust its suffix
-            table = arrow.read_csv(
+            data = arrow.read_csv(
                 file,
                 arrow.ReadOptions(
                     skip_rows=skipped,
@@ -155,29 +162,53 @@ class _Text:
                     block_size=max(1 << 22, 10_000 * len(names)),
                 ),
                 arrow.ParseOptions(
-                    delimiter=self._delimiter, newlines_in_values=bool(layout.left_out)
+                    delimiter=self._delimiter,
+                    newlines_in_values=has_others,
+                    ignore_empty_lines=len(names) > 1,
                 ),
                 arrow.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
                     decimal_point=mark,
-                    null_values=[""],
+                    null_values=_COMMON_GAPS,
                 ),
             )
-        values = np.empty((len(table), len(layout.used)), order="F")
-        for k, column in enumerate(table.columns[: len(layout.used)]):
-            values[:, k] = column.to_numpy()
-        if not table.column(0).null_count or layout.left_out:
-            return values
-        is_filled = np.any([column.is_valid().to_numpy() for column in table.columns], axis=0)
-        return np.asarray(values[is_filled])  # without the rows of delimiters alone
+        values = np.empty((len(data), len(layout.used)), order="F")
+        for k, j in enumerate(layout.used):
+            values[:, k] = data.column(names[j]).to_numpy()
+        encoding = self._encoding if is_bytewise else "utf-8"
+        texts = {}
+        for j in layout.as_text:
+            raw = data.column(names[j]).to_pylist()
+            decoded = {cell: _stripped(cell.decode(encoding, self._errors)) for cell in set(raw)}
+            if any(cell.startswith('"') for cell in decoded.values()):
+                raise ValueError("Arrow does not see a quote that follows a space")
+            texts[j] = [decoded[cell] for cell in raw]
+        if not data.column(names[layout.used[0]]).null_count:
+            return layout.table(values, texts)
+        # Rows of delimiters alone are passed over, where Arrow has seen enough to tell them.
+        no_numbers = np.flatnonzero(np.isnan(values).all(axis=1))
+        blank = [i for i in no_numbers if not any(column[i] for column in texts.values())]
+        if not blank:
+            return layout.table(values, texts)
+        if len(types) < len(names) or self._count_blank_rows(skipped) != len(blank):
+            raise ValueError("the rows with no numbers may have other cells")
+        rest = layout.table(values, texts).rows(np.delete(np.arange(len(values)), blank))
+        return rest.noting(grid.blank_note(len(blank)))
+
+    def _count_blank_rows(self, skipped: int) -> int:
+        with self._path.open(encoding=self._encoding, errors=self._errors) as file:
+            lines = (line.strip("\n ") for line in islice(file, skipped, None))
+            return sum(bool(line) and not line.strip(self._delimiter) for line in lines)
+
+
+def _stripped(cell: str) -> str:
+    return cell.strip().strip("\ufeff\u200b\x1a")
 
 
 def _delimiter(lines: list[str]) -> str:
     """The one that cuts most lines into the same number of cells, and leaves numbers in them."""
-    lines = [line[:20_000] for line in lines[: 4 * grid.HEAD_ROWS] if line.strip()][
-        : grid.HEAD_ROWS
-    ]
+    lines = [line[:20_000] for line in lines[: 4 * HEAD_ROWS] if line.strip()][:HEAD_ROWS]
 
     def merit(delimiter: str) -> tuple[bool, float]:
         rows = list(
@@ -193,4 +224,7 @@ def _delimiter(lines: list[str]) -> str:
         return width > 1 and has_numbers, round(2 * count / max(len(rows), 1))
 
     best = max(_DELIMITERS, key=merit)
-    return best if merit(best)[0] else ","
+    if merit(best)[0]:
+        return best
+    # With no numbers to go by, take one that every line has. Spaces are within the text.
+    return next((d for d in _DELIMITERS[:-1] if lines and all(d in line for line in lines)), ",")

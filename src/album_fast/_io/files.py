@@ -14,12 +14,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-from album_fast._core import extras
-from album_fast._io import arrays, sheets
+from album_fast._core import checks, extras
+from album_fast._io import arrays, sheets, typed
 from album_fast._io.delimited import encoding_of, read_delimited
+from album_fast._io.foreign import refuse_foreign
+from album_fast._io.hdf5 import read_hdf5
 from album_fast._io.limits import Limit
+from album_fast._io.matrix_market import read_matrix_market
 from album_fast._io.options import ReadOptions
+from album_fast._io.stored import StoredMatrix
 from album_fast._io.table import Table
+from album_fast._io.tidying import tidied
 
 Reader = Callable[[Path, str, ReadOptions, Limit], Table]
 
@@ -33,16 +38,26 @@ _SVMLIGHT = (  # comments and rows with no entries, then a label and a column:va
     rb"(?>[ \t]*(#[^\n]*|[-+.\d]*[ \t\r]*)\n)*"
     rb"[ \t]*[-+.\deE]+[ \t]+(qid|\d+):[-+.\d]"
 )
+_ARFF = rb"(?i)(\xef\xbb\xbf)?(?>\s*%[^\r\n]*)*\s*@relation\s"
+_HDF5 = rb"(?s)(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"  # perhaps after a user's block
+_MATLAB_4 = (  # with no signature: a type, two sizes, a flag, a length and a name, in either order
+    rb"(?s)([\x00-\x34]\0\0\0.{8}[\0\1]\0\0\0[\x02-\x40]\0\0\0"
+    rb"|\0\0[\x03\x04].{9}\0\0\0[\0\1]\0\0\0[\x02-\x40])[A-Za-z]\w*\0"
+)
 _READERS: dict[bytes, Reader] = {
     rb"\x93NUMPY": arrays.read_npy,
-    rb"PAR1": sheets.read_parquet,
+    rb"PAR1": typed.read_parquet,
+    _HDF5: read_hdf5,
     rb"MATLAB \d": arrays.read_mat,
+    _MATLAB_4: arrays.read_mat,
     rb"\xd0\xcf\x11\xe0": sheets.read_spreadsheet,
-    _MATRIX_MARKET: arrays.read_matrix_market,
+    _MATRIX_MARKET: read_matrix_market,
+    _ARFF: typed.read_arff,
     _SVMLIGHT: arrays.read_svmlight,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MOST_LAYERS = 4
+_START_BYTES = 1 << 16  # an ARFF file may begin with pages of comments
 
 
 def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
@@ -53,7 +68,7 @@ def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
     source = "standard input" if str(path) == "-" else str(path)
     try:
         if path.is_dir():
-            return _read_zarr(path)
+            return tidied(_read_zarr(path), options, Limit(source, 0, options.max_size))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
         if str(path) == "-" or not path.is_file():  # a pipe can be read only once
             stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
@@ -64,7 +79,8 @@ def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
                 packed = opened.enter_context(path.open("rb"))
                 reader, inner = _examine(packed, source, opened)
                 if reader is not None:
-                    return reader(_named_plainly(path, scratch), source, options, limit)
+                    table = reader(_named_plainly(path, scratch), source, options, limit)
+                    return tidied(table, options, limit)
                 path = _copy(inner, scratch / str(layer), limit, packed)
         raise ValueError(f"{source} is an archive more than {_MOST_LAYERS - 1} layers deep")
     except _DAMAGE as error:
@@ -75,7 +91,7 @@ def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
 
 def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | None, Any]:
     """The reader for a file, or else a stream of what is packed in it."""
-    start = file.read(2048)
+    start = file.read(_START_BYTES)
     file.seek(0)
     for magic, decompressor in _DECOMPRESSORS.items():
         if start.startswith(magic):
@@ -93,12 +109,15 @@ def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | 
             return None, opened.enter_context(archive.open(members[0]))
         except RuntimeError as error:  # it is encrypted
             raise OSError(error) from None
+    refuse_foreign(start, source)
     for pattern, reader in _READERS.items():
         if re.match(pattern, start):
             return reader, None
-    if (encoding := encoding_of(start)) != "utf-8":  # the readers of those two take only ASCII
+    if (encoding := encoding_of(start)) != "utf-8":
         text = start.decode(encoding, "ignore").encode()
-        if re.match(_SVMLIGHT, text) or re.match(_MATRIX_MARKET, text):
+        if re.match(_ARFF, text):
+            return typed.read_arff, None
+        if re.match(_SVMLIGHT, text) or re.match(_MATRIX_MARKET, text):  # they take only ASCII
             return None, codecs.EncodedFile(file, "utf-8", encoding, "replace")
     return lambda path, source, options, _: read_delimited(path, source, options), None
 
@@ -126,4 +145,6 @@ def _read_zarr(path: Path) -> Table:
     if (path / ".zarray").exists() and b"pickle" in (path / ".zarray").read_bytes():
         raise OSError("it is stored with pickle, which could run any code")
     array = zarr.open_array(str(path.resolve()), mode="r")
-    return Table(str(path), None, array[:][:, None] if array.ndim == 1 else array)
+    if array.ndim != 1:
+        array = StoredMatrix(checks.stored_matrix(str(path), array))
+    return Table(str(path), None, array[:][:, None] if len(array.shape) == 1 else array)

@@ -1,73 +1,42 @@
-"""From rows of text to a table: its title, its header, and which columns hold numbers."""
+"""From rows of text to a table, cell by cell."""
 
 import math
-import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
-from album_fast._core.types import Floats
-from album_fast._io import cells
+from album_fast._io import cells, header
+from album_fast._io.header import HEAD_ROWS, Row
+from album_fast._io.layout import IS_EMPTY, Layout
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import Table, plain
-
-HEAD_ROWS = 50
-_MOST_NAMES = 8
-
-
-class Row(NamedTuple):
-    """One that is not blank, with its cells stripped."""
-
-    line: int
-    cells: list[str]
-
-
-@dataclass
-class Layout:
-    """Where the numbers are. `first` counts the rows above them, and `used` are their columns."""
-
-    source: str
-    first: int
-    names: list[str]
-    has_header: bool
-    used: list[int] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    left_out: dict[str, str] = field(default_factory=dict)
-
-    def table(self, values: Floats) -> Table:
-        """With the numbers of the used columns."""
-        notes = list(self.notes)
-        for reason in dict.fromkeys(self.left_out.values()):
-            names = [repr(name) for name, why in self.left_out.items() if why == reason]
-            more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
-            if "--drop" not in reason:
-                subject = "each" if len(names) > 1 else "it"
-                notes.append(f"left out {', '.join(names[:_MOST_NAMES])}{more}: {subject} {reason}")
-        is_numbered = not self.has_header and len(self.used) == len(self.names)
-        names_used = None if is_numbered else [self.names[j] for j in self.used]
-        return Table(self.source, names_used, values, tuple(notes), self.left_out)
+from album_fast._io.table import HOLDS_TEXT, Table, absent_for_transposing, plain
+from album_fast._io.wording import counted, listed
 
 
 def find_layout(source: str, rows: Sequence[Row], options: ReadOptions) -> Layout:
     """Judge the title and the header by the first rows, and each column by all that are given."""
     if not rows:
         raise ValueError(f"{source} is empty")
-    title = _title_rows(rows[:HEAD_ROWS]) if options.header is None or not options.skip_rows else 0
+    title = 0 if options.transpose else _title_rows(rows, options)
     top, body = rows[title], rows[title + 1 :]
-    has_header = _is_header(source, top, body[:HEAD_ROWS], options)
+    place = f"{source}, {_unit(options)} {top.line}"
+    if not (options.transpose or options.only_named):
+        _refuse_variables_in_rows(source, rows[title:], options)
+    has_header = header.is_header(place, top, body[:HEAD_ROWS], options)
     layout = Layout(source, title + has_header, list(top.cells), has_header)
     if title:
         layout.notes.append(f"took what is above line {top.line} as a title")
     if not has_header:
-        body, layout.names = rows[title:], list(map(str, range(len(top.cells))))
+        body = rows[title:]
+        width = max(len(top.cells) - _blank_columns_at_end(body[:HEAD_ROWS]), 1)
+        layout.names = [str(j) if j < width else "" for j in range(len(top.cells))]
     elif not body:
         raise ValueError(f"{source} has a header but no rows")
-    elif all(len(row.cells) == len(top.cells) + 1 for row in body) and _has_row_labels(body):
-        layout.names.insert(0, "")  # as R's write.table leaves them
-    if has_header and re.fullmatch(r"Unnamed: 0", layout.names[0]):
+    elif _lacks_corner(top, body) and header.has_row_labels(body):
+        layout.names.insert(0, "")
+    if has_header and layout.names[0] == "Unnamed: 0":
         layout.names[0] = ""
 
     def why_not(j: int) -> str | None:
@@ -75,152 +44,130 @@ def find_layout(source: str, rows: Sequence[Row], options: ReadOptions) -> Layou
         if cells.is_number(column[0] if column else "") and cells.is_number(column[-1]):
             return None
         words, numbers = sum(map(cells.is_word, column)), sum(map(cells.is_number, column))
-        return "holds text or dates" if words > numbers else None if any(column) else "is empty"
+        return HOLDS_TEXT if words > numbers else None if any(column) else IS_EMPTY
 
-    choose_columns(layout, options, why_not, f"{source}, line {top.line}")
+    layout.choose_columns(options, why_not, place)
     return layout
-
-
-def choose_columns(layout: Layout, options: ReadOptions, why_not: Any, place: str) -> None:
-    """Fill in `used` and `left_out`. `why_not` says why the column at an index has no numbers."""
-    names, seen = layout.names, Counter[str]()
-    dropped, named = set(map(plain, options.drop)), set(map(plain, options.named))
-    if unknown := dropped - set(map(plain, names)):
-        raise ValueError(f"{layout.source} has no column named {unknown.pop()!r} to drop")
-    for j, name in enumerate(list(names)):
-        if (
-            name
-            and options.only_named
-            and plain(name) not in named
-            and not options.rename_duplicates
-        ):
-            continue
-        seen[name] += plain(name) not in dropped
-        if name and seen[name] > 1:
-            if not options.rename_duplicates:
-                raise ValueError(
-                    f"{place}: there are {names.count(name)} columns named {name!r}. Give "
-                    "--rename-duplicates to number them"
-                )
-            names[j] = f"{name}.{seen[name] - 1}"
-            while names.count(names[j]) > 1:
-                names[j] += "_"
-            layout.notes.append(f"renamed column {j + 1} to {names[j]!r}")
-        if not name and j == 0:
-            layout.notes.append("left out the first column, which has no name, as row labels")
-        elif plain(name) in dropped:
-            layout.left_out[name] = "was named by --drop"
-        elif (reason := why_not(j)) is None:
-            layout.used.append(j)
-        elif name or reason != "is empty":
-            layout.left_out[names[j] or f"column {j + 1}"] = reason
-    if not layout.used and not options.only_named:
-        raise ValueError(f"{layout.source} has no column of numbers. Is --delimiter needed?")
 
 
 def read_rows(
     source: str, rows: Sequence[Row], options: ReadOptions, usual_mark: str | None
 ) -> Table:
-    """Every cell, one by one: slow, but it copes with anything and says where a fault is."""
+    """Every cell, one by one: slow, but it copes with anything and keeps the place of a fault."""
+    blank, rows = [r for r in rows if not any(r.cells)], [r for r in rows if any(r.cells)]
+    notes = []
+    if options.transpose and rows:
+        if title := _title_rows(rows, options):
+            notes.append(f"took what is above line {rows[title].line} as a title")
+        blank, rows = [], _transposed(source, rows[title:])
     layout = find_layout(source, rows, options)
-    body, width, mark = rows[layout.first :], len(layout.names), options.decimal
-    if mark is None:
-        texts = (row.cells[j] for row in body for j in layout.used if j < len(row.cells))
-        mark, doubtful = cells.decimal_mark(texts, usual_mark)
-        if mark is None:
-            line, j = next((r.line, r.cells.index(doubtful)) for r in body if doubtful in r.cells)
-            raise ValueError(
-                f"{source}, line {line}, column {layout.names[j]!r}: {doubtful!r} could have a "
-                "decimal mark or a thousands separator. Give --decimal . or --decimal ,"
-            )
-    values, kept = np.empty((len(body), len(layout.used))), 0
-    for row in body:
-        if (fault := _read_row(row, layout, width, mark, values[kept])) is None:
-            kept += 1
-        elif not options.drop_incomplete or "no name" in fault:
-            is_header = row is body[0] and not any(map(cells.is_number, row.cells))
-            hint = f". If this line is the header, give --skip-rows {row.line - 1}" * is_header
-            raise ValueError(f"{source}, line {row.line}{fault}{hint}")
-    note_dropped_rows(layout, kept, len(body))
-    return layout.table(values[:kept])
-
-
-def note_dropped_rows(layout: Layout, kept: int, count: int) -> None:
-    """Say how many rows --drop-incomplete took."""
-    if not kept:
-        raise ValueError(f"{layout.source} has no complete row")
-    if kept < count:
-        layout.notes.append(f"left out {count - kept} of {count} rows as incomplete")
-
-
-def cell_fault(name: str, what: str) -> str:
-    """The end of a message about one cell."""
-    return (
-        f", column {name!r}: {what}. Give --drop-incomplete to leave out such rows, or "
-        f"--drop {name!r} to leave out the column"
+    body, unit = rows[layout.first :], _unit(options)
+    mark = options.decimal or _decimal_mark(layout, body, usual_mark, unit)
+    values = np.full((len(body), len(layout.used)), np.inf)
+    unread: dict[tuple[int, int], str] = {}
+    ragged: dict[int, str] = {}
+    for i, row in enumerate(body):
+        if fault := _wrong_length(row, layout.names):
+            ragged[i] = fault
+            continue
+        for k, j in enumerate(layout.used):
+            cell = row.cells[j] if j < len(row.cells) else ""
+            if not layout.names[j]:
+                raise ValueError(
+                    f"{source}, {unit} {row.line}: {cell!r} is in a column that has no name. "
+                    "Name it, or give --no-header"
+                )
+            value = cells.number(cell, mark)
+            if value is not None and math.isfinite(value):
+                values[i, k] = value
+            else:
+                values[i, k], unread[i, k] = np.nan if cells.is_missing(cell) else np.inf, cell
+    texts = {j: [r.cells[j] if j < len(r.cells) else "" for r in body] for j in layout.as_text}
+    # An empty line is a row only where a row has one cell, and it is not the file's last.
+    is_column = len(layout.names) == 1
+    skipped = [
+        str(row.line)
+        for row in blank
+        if row.line > rows[0].line
+        and (len(row.cells) > 1 or (is_column and row.line < rows[-1].line))
+    ]
+    if skipped:
+        notes.append(
+            f"{blank_note(len(skipped))}: line{'s' * (len(skipped) > 1)} {listed(skipped)}"
+        )
+    lines = np.array([row.line for row in body], np.intp)
+    table = replace(
+        layout.table(values, texts), lines=lines, unit=unit, unread=unread, ragged=ragged
     )
+    return table.noting(*notes)
 
 
-def _read_row(row: Row, layout: Layout, width: int, mark: str, out: Floats) -> str | None:
-    count, names = len(row.cells), layout.names
-    if any(row.cells[width:]) or (count < width and any(names[count:])):
-        absent = f", so column {names[count]!r} is missing" if count < width else ""
-        return (
-            f": {count} cells, but the first row has {width}{absent}. Give --drop-incomplete to "
-            "leave out such rows"
-        )
-    for k, j in enumerate(layout.used):
-        cell = row.cells[j] if j < count else ""
-        if not names[j]:
-            return f": {cell!r} is in a column that has no name. Name it, or give --no-header"
-        value = cells.number(cell, mark)
-        if value is None or not math.isfinite(value):
-            return cell_fault(
-                names[j], f"{cell!r} is not a finite number" if cell else "the cell is empty"
+def blank_note(count: int) -> str:
+    """Return the note on rows that have nothing in any cell."""
+    return f"passed over {counted(count, 'blank row')}"
+
+
+def _unit(options: ReadOptions) -> str:
+    """What a row of the table is in the file."""
+    return "field" if options.transpose else "line"
+
+
+def _title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
+    is_settled = options.header is not None and options.skip_rows
+    return 0 if is_settled else header.title_rows(rows[:HEAD_ROWS])
+
+
+def _blank_columns_at_end(rows: Sequence[Row]) -> int:
+    """How many delimiters trail every row."""
+    width = len(rows[0].cells)
+    return next((k for k in range(width) if any(any(r.cells[width - k - 1 :]) for r in rows)), 0)
+
+
+def _lacks_corner(top: Row, body: Sequence[Row]) -> bool:
+    """Whether the header has no cell above the row labels, as R's write.table leaves it."""
+    return bool(body) and all(len(row.cells) == len(top.cells) + 1 for row in body)
+
+
+def _refuse_variables_in_rows(source: str, rows: Sequence[Row], options: ReadOptions) -> None:
+    names = set(map(plain, rows[0].cells))
+    for name in options.named:
+        if not cells.is_word(name) or plain(name) in names:
+            continue
+        # Below the first cell of a second header are numbers; beside variables' names, more names.
+        is_labelled = not any(cells.is_number(row.cells[0]) for row in rows[1:])
+        if is_labelled and any(plain(row.cells[0]) == plain(name) for row in rows):
+            raise absent_for_transposing(source, name)
+
+
+def _transposed(source: str, rows: Sequence[Row]) -> list[Row]:
+    grid = [row.cells for row in rows]
+    if _lacks_corner(rows[0], rows[1:]):
+        grid[0] = ["", *grid[0]]
+    width = max(j + 1 for j, cell in enumerate(grid[0]) if cell)
+    for row, filled in zip(rows, grid, strict=True):
+        if len(filled) < width or any(filled[len(grid[0]) :]):
+            raise ValueError(
+                f"{source}, line {row.line}: {len(filled)} cells, but the first row has {width}"
             )
-        out[k] = value
-    return None
+    columns = enumerate(zip_longest(*grid, fillvalue=""), 1)
+    return [Row(k, list(column)) for k, column in columns if any(column)]
 
 
-def _title_rows(rows: Sequence[Row]) -> int:
-    """How many rows come before the table: comments, and text that is much narrower than it."""
-    filled = [sum(map(bool, row.cells)) for row in rows]
-    width = sorted(filled[len(filled) // 2 :])[(len(filled) - len(filled) // 2) // 2]
-    for k, row in enumerate(rows[:-1]):
-        is_text = cells.is_word(next(filter(None, row.cells)))
-        is_above_text = not any(map(cells.is_number, rows[k + 1].cells))
-        is_narrow = filled[k] < width and (filled[k] <= width / 2 or is_above_text)
-        is_labelled = not row.cells[0] and len(row.cells) == width  # a header over row labels
-        is_comment = row.cells[0].startswith("#") and is_above_text
-        if not (
-            is_comment
-            or (is_text and is_narrow and not is_labelled)
-            or (width == 1 and is_text and is_above_text)
-        ):
-            return k
-    return 0
-
-
-def _is_header(source: str, top: Row, body: Sequence[Row], options: ReadOptions) -> bool:
-    if options.header is not None:
-        return options.header
-    texts = {plain(cell) for cell in top.cells if not cells.is_number(cell)}
-    counted = [str(j) for j in range(len(top.cells))]
-    is_counted = len(counted) > 2 and top.cells in (counted, ["", *counted[:-1]])  # by pandas
-    if texts & set(map(plain, options.named)) or is_counted:
-        return True
-    below = body[0].cells if body else ["0"] * len(top.cells)
-    heads = [a for a, b in zip(top.cells, below, strict=False) if not cells.is_word(b)]
-    words, numbers = list(filter(cells.is_word, heads)), sum(map(cells.is_number, heads))
-    if words and numbers > len(words):
+def _decimal_mark(layout: Layout, body: Sequence[Row], usual: str | None, unit: str) -> str:
+    texts = (row.cells[j] for row in body for j in layout.used if j < len(row.cells))
+    mark, doubtful = cells.decimal_mark(texts, usual)
+    if mark is None:
+        line, j = next((r.line, r.cells.index(doubtful)) for r in body if doubtful in r.cells)
         raise ValueError(
-            f"{source}, line {top.line}: {words[0]!r} is among numbers, so this may be a header "
-            "or a row with a fault. Give --header or --no-header"
+            f"{layout.source}, {unit} {line}, column {layout.names[j]!r}: {doubtful!r} could have "
+            "a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
         )
-    return bool(words) or not numbers
+    return mark
 
 
-def _has_row_labels(body: Sequence[Row]) -> bool:
-    column = [row.cells[0] for row in body]
-    counts = ([str(k + first) for k in range(len(column))] for first in (0, 1))
-    return column in counts or all(map(cells.is_word, column))
+def _wrong_length(row: Row, names: Sequence[str]) -> str | None:
+    count, width = len(row.cells), len(names)
+    if not (any(row.cells[width:]) or any(names[count:])):
+        return None
+    absent = f", so column {names[count]!r} is missing" if count < width else ""
+    return f"{counted(count, 'cell')}, but the first row has {width}{absent}"

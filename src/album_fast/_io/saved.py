@@ -6,21 +6,21 @@ import json
 import math
 import zipfile
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from album_fast._core.request import LOSSES
-from album_fast._core.types import Array
+from album_fast._io import cells
 from album_fast._io.arrays import load_npz
 from album_fast._io.limits import Limit
-from album_fast._io.table import Table
+from album_fast._io.model import Model
+from album_fast._io.options import Numbering
 from album_fast._io.writing import atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = (".json", ".csv", ".npz")
 
 
@@ -49,7 +49,8 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> str:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return "'" + value if value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
+            is_formula = value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+            return "'" + value if is_formula and not cells.is_number(value) else value
         return str(complex(value)).strip("()") if np.iscomplexobj(value) else value
 
     csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
@@ -68,30 +69,7 @@ def write(
             stream.write(text.encode())
 
 
-@dataclass
-class Saved:
-    """What it takes to apply a result again."""
-
-    names: list[str]
-    coefficients: Array
-    intercept: Array
-    loss: str
-    targets: list[str]
-    first_index: int | None
-
-    def predict(self, table: Table) -> Array:
-        """The fitted value for each row: a probability or a mean count under those losses."""
-        columns = table.columns(self.names)
-        if not np.isfinite(columns).all():
-            row, k = np.argwhere(~np.isfinite(columns))[0]
-            raise ValueError(
-                f"{table.source}, row {row + 1}, column {self.names[k]!r} is not finite"
-            )
-        eta = columns @ self.coefficients + self.intercept
-        return np.asarray({"logistic": expit, "poisson": np.exp}.get(self.loss, np.asarray)(eta))
-
-
-def load(path: Path, sparsity: int | None = None) -> Saved:
+def load(path: Path, sparsity: int | None = None) -> Model:
     """A saved result, or the one of this size in a saved path."""
     try:
         if zipfile.is_zipfile(path):
@@ -108,7 +86,7 @@ def load(path: Path, sparsity: int | None = None) -> Saved:
         raise ValueError(f"{path} is not a result saved as .json or .npz: {error}") from None
     except (UnicodeError, KeyError, TypeError, RecursionError):
         raise ValueError(f"{path} is not a result saved as .json or .npz") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"{path} has format version {version!r}, which needs a newer album-fast")
     try:
         if "path" in report:
@@ -124,15 +102,37 @@ def load(path: Path, sparsity: int | None = None) -> Saved:
         if not (np.isfinite(coefficients).all() and np.isfinite(intercept).all()):
             raise LookupError("its numbers are not all finite")
         first = report["first_index"] and int(report["first_index"])
-        return Saved(
-            list(report["coefficients"]),
-            coefficients,
-            intercept,
-            report["loss"],
-            list(report["targets"]),
-            first,
+        model = Model(
+            names=list(report["coefficients"]),
+            coefficients=coefficients,
+            intercept=intercept,
+            loss=report["loss"],
+            targets=list(report["targets"]),
+            first_index=first,
         )
+        return model if version == 1 else _with_encodings(model, report)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise ValueError(
             f"cannot use {path}: {'it lacks ' * isinstance(error, KeyError)}{error}"
         ) from None
+
+
+def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
+    """Add what version 2 records about the table."""
+    table, fills = report["table"], {k: float(v) for k, v in report["fills"].items()}
+    if not all(map(math.isfinite, fills.values())):
+        raise LookupError("its fills are not all finite")
+    numbering = None
+    if table["numbered"]:
+        optional = [list(map(int, columns)) for columns in table["optional"]]
+        numbering = Numbering(int(table["width"]), optional, bool(table["header"]))
+    return replace(
+        model,
+        levels={name: list(map(str, each)) for name, each in report["levels"].items()},
+        fills=fills,
+        level_fills={name: str(level) for name, level in report["level_fills"].items()},
+        classes=report["classes"] and (str(report["classes"][0]), str(report["classes"][1])),
+        offset=report["offset"] and str(report["offset"]),
+        has_header=bool(table["header"]),
+        numbering=numbering,
+    )

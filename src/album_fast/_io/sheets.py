@@ -1,25 +1,32 @@
-"""Tables whose cells have types: spreadsheets and Parquet."""
+"""Spreadsheets."""
 
 import re
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
-import numpy as np
-
-from album_fast._io import grid
+from album_fast._io import cells, grid
+from album_fast._io.header import Row
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table, plain
 
-_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,12})"[^>]*[^/]>')
+_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,12})"[^>]*(?<!/)>')
+_ERROR = re.compile(
+    rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,7})(\d{1,12})"[^>]*(?<!/)>'
+    rb"(?:<(?:\w+:)?f\b(?:[^>]*/>|[^<]*<[^>]*>))?<(?:\w+:)?v>([^<]*)"
+)
+_CELL_BYTES = 32  # that calamine holds for each cell of a sheet's rectangle
+_LEAST_DENSITY = 0.01  # of filled cells, under which a rectangle's size is due to a stray one
 
 
 def read_spreadsheet(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
     """Excel's formats and OpenDocument."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    if zipfile.is_zipfile(path):
-        _check_extent(path, limit)
+    is_zipped = zipfile.is_zipfile(path)
+    if is_zipped:
+        _check_extent(path, source, limit)
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -35,62 +42,57 @@ def read_spreadsheet(path: Path, source: str, options: ReadOptions, limit: Limit
     if len(filled) > 1 or not names:
         listed = ", ".join(map(repr, filled or book.sheet_names))
         raise ValueError(f"{source} has the sheets {listed}. Choose one with --name")
-    texts = [list(map(_text, row)) for row in sheets[(filled or names)[0]]]
-    rows = [
-        grid.Row(k + 1, row) for k, row in enumerate(texts) if any(row) and k >= options.skip_rows
-    ]
-    margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return grid.read_rows(
-        source, [grid.Row(line, row[margin:]) for line, row in rows], options, "."
-    )
+    name = (filled or names)[0]
+    texts = [list(map(cells.from_value, row)) for row in sheets[name]]
+    for letters, number, error_text in _errors(path, name) if is_zipped else ():
+        i, j = int(number) - 1, _column_number(letters) - 1
+        if i < len(texts) and j < len(texts[i]):
+            texts[i][j] = error_text.decode(errors="replace")
+    rows = [Row(k + 1, row) for k, row in enumerate(texts) if k >= options.skip_rows]
+    starts = [next(j for j, c in enumerate(row.cells) if c) for row in rows if any(row.cells)]
+    margin = min(starts, default=0)
+    return grid.read_rows(source, [Row(line, row[margin:]) for line, row in rows], options, ".")
 
 
-def _text(value: object) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**k for k, letter in enumerate(letters[::-1]))
 
 
-def _check_extent(path: Path, limit: Limit) -> None:
+def _errors(path: Path, sheet: str) -> list[tuple[bytes, bytes, bytes]]:
+    """The column, row and text of cells such as #DIV/0!, which calamine gives as empty."""
+    with zipfile.ZipFile(path) as archive:
+        try:
+            book, links = (
+                ElementTree.fromstring(archive.read(f"xl/{name}"))
+                for name in ("workbook.xml", "_rels/workbook.xml.rels")
+            )
+            entry = next(e for e in book.iterfind(".//{*}sheet") if e.get("name") == sheet)
+            key = next(value for name, value in entry.items() if name.endswith("}id"))
+            target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+            content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except (KeyError, StopIteration, ElementTree.ParseError):
+            return []  # another format, whose errors are then reported as empty cells or rows
+    return _ERROR.findall(content) if b't="e"' in content else []
+
+
+def _check_extent(path: Path, source: str, limit: Limit) -> None:
     """A sheet is held as a full rectangle, so one far cell can claim all the memory there is."""
     with zipfile.ZipFile(path) as archive:
         limit.check(sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                places = _CELL.findall(archive.read(name))
-                letters = max(
-                    {column for column, _ in places}, key=lambda c: (len(c), c), default=b""
-                )
-                width = sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
-                limit.check(32 * width * max((int(row) for _, row in places), default=0))
-
-
-def read_parquet(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """The index that pandas stores is left out."""
-    import pyarrow
-    from pyarrow import parquet, types
-
-    try:
-        with parquet.ParquetFile(path) as file:
-            limit.check(8 * file.metadata.num_rows * file.metadata.num_columns)
-            data = file.read()
-    except pyarrow.ArrowException as error:
-        raise OSError(error) from None
-
-    def why_not(j: int) -> str | None:
-        kind = data.schema.field(j).type
-        if re.fullmatch(r"__index_level_\d+__", data.schema.field(j).name):
-            return "holds row labels"
-        tests = types.is_integer, types.is_floating, types.is_boolean, types.is_decimal
-        return None if any(test(kind) for test in tests) else "holds text or dates"
-
-    layout = grid.Layout(source, 0, [name.strip() for name in data.column_names], True)
-    grid.choose_columns(layout, options, why_not, source)
-    values = np.empty((len(data), len(layout.used)), order="F")
-    for k, j in enumerate(layout.used):
-        values[:, k] = data.column(j).cast(pyarrow.float64(), safe=False).to_numpy()
-    is_complete = np.isfinite(values).all(axis=1)
-    if not (is_complete.all() or options.drop_incomplete):
-        row, k = np.argwhere(~np.isfinite(values))[0]
-        fault = grid.cell_fault(layout.names[layout.used[k]], "the cell is missing, or not finite")
-        raise ValueError(f"{source}, row {row + 1}{fault}")
-    grid.note_dropped_rows(layout, int(is_complete.sum()), len(values))
-    return layout.table(values if is_complete.all() else values[is_complete])
+            is_sheet = "worksheets/" in name and name.endswith(".xml")
+            if not (is_sheet and (places := _CELL.findall(archive.read(name)))):
+                continue
+            rightmost = max(places, key=lambda place: (len(place[0]), place[0]))
+            lowest = max(places, key=lambda place: int(place[1]))
+            area = _column_number(rightmost[0]) * int(lowest[1])
+            try:
+                limit.check(_CELL_BYTES * area)
+            except ValueError:
+                if len(places) > _LEAST_DENSITY * area:
+                    raise
+                corners = dict.fromkeys(b"".join(place).decode() for place in (lowest, rightmost))
+                raise ValueError(
+                    f"{source}: a sheet has only {len(places)} cells, but reaches as far as cell "
+                    f"{' and '.join(corners)}. Clear what is there, or raise --max-size"
+                ) from None

@@ -1,0 +1,224 @@
+"""From a file and options to the matrix, the measurements and the weights of a fit."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from album_fast._cli import output
+from album_fast._cli.options import Fitting, Reading
+from album_fast._core.types import Array
+from album_fast._io import categories, cells, identifiers, missing
+from album_fast._io.cluster import on_cluster
+from album_fast._io.files import read_table
+from album_fast._io.options import ReadOptions
+from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, spelled
+from album_fast._io.wording import listed
+
+_ONE_SOURCE = "give either --target, a column of the file, or --rhs, another file"
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
+    """Return a table, having told its notes."""
+    with output.working(f"reading {path}"):
+        return told(read_table(path, options, stack))
+
+
+def told(table: Table) -> Table:
+    """Tell a table's notes, and return it without them."""
+    for note in table.notes:
+        output.tell(f"{table.source}: {note}")
+    return replace(table, notes=())
+
+
+class Data:
+    """What is to be fitted.
+
+    Attributes
+    ----------
+    table : the columns to choose from
+    b : the measurements, with two classes as 0 and 1
+    weights, offset : a number for each row, or None
+    has_intercept : whether a constant is to be fitted
+    classes : the negative label and the positive one, for the logistic loss
+    levels : the levels of each column of text that was turned into indicators
+    optional : the positions of the columns that new rows may lack: targets, then weights too
+    """
+
+    def __init__(self, file: Path, fitting: Fitting, reading: Reading, stack: ExitStack) -> None:
+        self._fitting, self._stack, self.targets = fitting, stack, fitting.target or []
+        options = self._options(reading)
+        self._beside = ReadOptions(
+            decimal=options.decimal,
+            encoding=options.encoding,
+            max_size=options.max_size,
+            keep_totals=options.keep_totals,
+            is_beside=True,
+        )
+        self._taken: list[str] = []  # columns that are no part of the matrix
+        if fitting.scheduler:  # the workers read the file as it is stored
+            table = read(file, replace(options, drop=(), drop_incomplete=False), stack)
+            table = on_cluster(table, file, fitting.scheduler, stack)
+            self._taken += options.drop
+        else:
+            table = read(file, options, stack)
+        self.table = table
+        self.classes: tuple[str, str] | None = None
+        self.b = self._measurements()
+        targets = self._positions(self.targets)
+        self.weights = None if fitting.weights is None else self._weights(fitting.weights)
+        self.optional = [each for each in (targets, self._positions(self._taken)) if each]
+        self.offset = None if fitting.offset is None else self._numbers(fitting.offset)
+        is_table = bool(self.targets) or table.first_index is not None
+        self.has_intercept = is_table if fitting.intercept is None else fitting.intercept
+        self.levels: dict[str, list[str]] = {}
+        self.table = told(self._candidates(options.categorical))
+
+    def read_beside(self, path: Path) -> Table:
+        """Return a file whose rows are not observations, such as one of equations."""
+        table = read(path, replace(self._beside, keep_totals=True), self._stack)
+        return told(table.noting(*_left_out_notes(table, advice="")))
+
+    def _options(self, reading: Reading) -> ReadOptions:
+        fitting = self._fitting
+        if fitting.rhs and self.targets:
+            raise ValueError(_ONE_SOURCE)
+        if reading.drop_incomplete and fitting.rhs:
+            raise ValueError("--drop-incomplete cannot keep two files in step: use --target")
+        if fitting.positive is not None and fitting.loss != "logistic":
+            raise ValueError("--positive is for --loss logistic")
+        if fitting.scheduler and (reading.transpose or fitting.fill):
+            raise ValueError("--scheduler cannot be combined with --transpose or --fill")
+        if fitting.fill is not None:
+            missing.check_rule(fitting.fill)
+        return reading.checked(
+            named=self.targets,
+            required=[*self.targets, *filter(None, (fitting.weights, fitting.offset))],
+            categorical=fitting.categorical or fitting.group_levels or fitting.all_levels,
+            fill=fitting.fill,
+            is_paired=fitting.rhs is not None,
+        )
+
+    def _positions(self, names: list[str]) -> list[int]:
+        are_positions = self.table.is_numbered
+        return sorted({int(name) for name in names if are_positions and name.isdecimal()})
+
+    def _measurements(self) -> Array:
+        table, rows = self.table, self.table.values.shape[0]
+        if self._fitting.rhs:
+            partner = self._partner(self._fitting.rhs)
+            if partner.values.shape[1] or not partner.texts:
+                return self._coded(self._vectors_of(partner))
+            name, column = list(partner.texts.items())[-1]  # any before it label the rows
+            if len(column) != rows:
+                raise ValueError(
+                    f"the matrix has {rows} rows but {partner.source} has {len(column)}"
+                )
+            return self._from_text(partner, name)
+        may_be_text = len(self.targets) == 1 and table.index(self.targets[0]) is None
+        if may_be_text and (found := spelled(self.targets[0], table.texts)):
+            self._taken.append(found)
+            return self._from_text(table, found)
+        if self.targets:
+            columns = [self._numbers(name) for name in self.targets]
+            return self._coded(columns[0] if len(columns) == 1 else np.column_stack(columns))
+        fitting = [v for v in table.vectors.values() if len(v) == rows]
+        if len(fitting) != 1:
+            raise ValueError(_ONE_SOURCE)
+        return self._coded(fitting[0])
+
+    def _partner(self, path: Path) -> Table:
+        partner = read_table(path, self._beside, self._stack)
+        return told(identifiers.in_step(partner, self.table))
+
+    def _vectors_of(self, partner: Table) -> Array:
+        told(partner.noting(*_left_out_notes(partner, advice="")))
+        return partner.as_vectors(self.table.values.shape[0])
+
+    def _numbers(self, name: str) -> Array:
+        if name in self.table.vectors:
+            return self.table.vectors[name]
+        self._taken.append(name)
+        return self.table.columns([name])[:, 0]
+
+    def _weights(self, given: str) -> Array:
+        if self.table.index(given) is None and Path(given).is_file():
+            return self._vectors_of(self._partner(Path(given)))
+        return self._numbers(given)
+
+    def _coded(self, b: Array) -> Array:
+        """Any two numbers as classes. Those from 0 to 1 are proportions, which need no coding."""
+        if self._fitting.loss != "logistic" or b.ndim > 1 or b.dtype.kind == "c":
+            return b
+        distinct = np.unique(b).astype(float).tolist()
+        are_shares = distinct[0] >= 0 and distinct[-1] <= 1 and distinct != [0, 1]
+        if len(distinct) == 2 and not are_shares:
+            return self._classified(b == distinct[1], list(map(cells.from_value, distinct)))
+        if self._fitting.positive is not None:
+            raise ValueError(
+                f"--positive needs two classes, but the target has {len(distinct)} values"
+            )
+        return b
+
+    def _from_text(self, table: Table, name: str) -> Array:
+        column, place = table.texts[name], f"{table.source}, column {name!r}"
+        labels = categories.levels_of(column)
+        if all(map(cells.is_number, labels)):  # as ARFF and Parquet may declare them
+            return self._coded(np.array([cells.number(cell, ".") for cell in column], float))
+        if gaps := [i for i, cell in enumerate(column) if cells.is_missing_text(cell)]:
+            raise ValueError(f"{place}: the label is missing in {table.places(gaps)}")
+        shown = listed(map(repr, labels))
+        if self._fitting.loss != "logistic":
+            hint = f". For the two classes {shown}, give --loss logistic" * (len(labels) == 2)
+            raise ValueError(f"{place}: it {_text_reason(column, advice='')}{hint}")
+        if len(labels) != 2:
+            raise ValueError(f"{place}: the logistic loss needs two classes, but it has {shown}")
+        return self._classified(np.array([cell == labels[1] for cell in column]), labels)
+
+    def _classified(self, is_later: Array, labels: list[str]) -> Array:
+        given = self._fitting.positive
+        positive = labels[1] if given is None else spelled(given, labels)
+        if positive is None:
+            raise ValueError(f"--positive must be {labels[0]!r} or {labels[1]!r}, got {given!r}")
+        is_flipped = positive == labels[0]
+        self.classes = labels[is_flipped], positive
+        return np.asarray(is_later != is_flipped, float)
+
+    def _candidates(self, is_categorical: bool) -> Table:
+        """The table without the columns that have another part, and with its indicators."""
+        table, taken = self.table, set(self._taken)
+        table = replace(
+            table.without([name for name in taken if name not in table.texts]),
+            texts={k: v for k, v in table.texts.items() if k not in taken},
+            left_out={k: v for k, v in table.left_out.items() if k not in taken},
+        )
+        if is_categorical:
+            # With no constant to stand for it, the first level needs a column too.
+            all_levels = self._fitting.all_levels or not self.has_intercept
+            table, self.levels = categories.encoded(table, all_levels)
+        table = table.noting(*_left_out_notes(table, ". Give --categorical to use its levels"))
+        if not table.values.shape[1]:
+            told(table)
+            besides = f"besides {', '.join(map(repr, self._taken))}" if taken else "of numbers"
+            raise ValueError(f"{table.source} has no column {besides}")
+        return table
+
+
+def _text_reason(column: list[str], advice: str) -> str:
+    advice = advice if categories.why_unfit(column) is None else ""
+    return (categories.why_amounts(column) or HOLDS_TEXT) + advice
+
+
+def _left_out_notes(table: Table, advice: str) -> list[str]:
+    """A note for each reason why columns were left out, but for the user's own choice."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in table.left_out.items():
+        if reason == HOLDS_TEXT and name in table.texts:
+            reason = _text_reason(table.texts[name], advice)
+        by_reason.setdefault(reason, []).append(repr(name))
+    return [
+        f"left out {listed(names)}: {'each' if len(names) > 1 else 'it'} {reason}"
+        for reason, names in by_reason.items()
+        if reason != DROPPED
+    ]

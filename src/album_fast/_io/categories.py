@@ -1,0 +1,154 @@
+"""Columns of text as indicators, one for each level, named like ``site=west``."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from album_fast._core.types import Array, Indices
+from album_fast._io import cells
+from album_fast._io.table import Table, plain, spelled
+from album_fast._io.wording import listed
+
+_EMPTY_LEVEL = "(empty)"
+_NEARLY_ALL = 0.8  # of a column's cells: so many distinct ones make identifiers, and so on
+_FEW_LEVELS = 5  # so few dates or amounts, such as "36 months" and "60 months", are categories
+_MOST_UNITS = 2  # as in g and kg; with more, such as 1st, 2nd and 3rd, the cells are codes
+_MOST_DENSE = 1 << 25  # entries of indicators, above which the matrix is made sparse
+_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?")
+_AMOUNT = re.compile(r"[-+−<>~]?\s*\d[\d.,]*\s*([^\W\d_]{1,7}|°\w?)(/[^\W\d_]{1,4}\d?)?[²³]?")
+
+
+def why_unfit(column: Sequence[str]) -> str | None:
+    """Return why a column of text makes no useful categories, or None if it does."""
+    counts = Counter(cell for cell in column if not cells.is_missing_text(cell))
+    most = _NEARLY_ALL * counts.total()
+    if len(counts) > min(_FEW_LEVELS, most):
+        if sum(count for cell, count in counts.items() if _DATE.fullmatch(cell)) > most:
+            return "holds dates"
+        if reason := why_amounts(column):
+            return reason
+    if len(counts) > _NEARLY_ALL * len(column):
+        return "has a level for nearly every row, like an identifier"
+    return None if len(set(column)) > 1 else "has only one level"
+
+
+def why_amounts(column: Sequence[str]) -> str | None:
+    """Return what to say of a column whose cells are nearly all like "16 kg", or else None."""
+    counts = Counter(cell for cell in column if not cells.is_missing_text(cell))
+    amounts = {cell: match[1] for cell in counts if (match := _AMOUNT.fullmatch(cell))}
+    if not 0 < len(set(amounts.values())) <= _MOST_UNITS:
+        return None
+    found = sum(count for cell, count in counts.items() if cell in amounts or cells.is_number(cell))
+    if found <= _NEARLY_ALL * counts.total():
+        return None
+    return (
+        f"holds numbers with a unit, such as {next(iter(amounts))!r}. Remove the unit to use them"
+    )
+
+
+def commonest(column: Sequence[str]) -> str:
+    """Return the level that most rows have."""
+    return Counter(column).most_common(1)[0][0] or _EMPTY_LEVEL
+
+
+def levels_of(column: Sequence[str]) -> list[str]:
+    """Return the distinct cells in alphabetical order, with marks for a missing one last."""
+    ordered = sorted(set(column), key=lambda cell: (cells.is_missing_text(cell), plain(cell), cell))
+    return [cell or _EMPTY_LEVEL for cell in ordered]
+
+
+def indicator(name: str, level: str) -> str:
+    """Return the name of the column that is 1 in the rows of this level."""
+    return f"{name}={level}"
+
+
+def encoded(table: Table, all_levels: bool) -> tuple[Table, dict[str, list[str]]]:
+    """Return the table with indicators for its columns of text, and the levels of each.
+
+    Unless `all_levels` is set, the first level is the baseline and has no indicator.
+    """
+    unfit = {name: why for name, column in table.texts.items() if (why := why_unfit(column))}
+    levels = {name: levels_of(column) for name, column in table.texts.items() if name not in unfit}
+    left_out = {name: why for name, why in table.left_out.items() if name not in levels} | unfit
+    notes = []
+    if gappy := [repr(name) for name, each in levels.items() if _missing_levels(each)]:
+        notes.append(f"took a missing cell for a level of its own in {listed(gappy)}")
+    for name, each in levels.items():
+        spellings = Counter(map(plain, each))
+        if alike := [repr(level) for level in each if spellings[plain(level)] > 1]:
+            notes.append(f"warning: {name!r} has levels that differ only in case: {listed(alike)}")
+    table = replace(table, left_out=left_out).noting(*notes)
+    return _with_indicators(table, levels, first=0 if all_levels else 1), levels
+
+
+def encoded_as(
+    table: Table, levels: Mapping[str, Sequence[str]], fills: Mapping[str, str]
+) -> Table:
+    """Return the table with indicators for the levels of a saved result.
+
+    A missing cell becomes its column's level in `fills`, unless it was a level in the fit.
+    """
+    for name in levels:
+        found = spelled(name, table.texts)
+        if found is None or name not in fills or _missing_levels(levels[name]):
+            continue
+        column = table.texts[found]
+        if count := sum(map(cells.is_missing_text, column)):
+            filled = [fills[name] if cells.is_missing_text(cell) else cell for cell in column]
+            note = f"filled missing cells: {name!r} {count} with {fills[name]!r}"
+            table = replace(table, texts=table.texts | {found: filled}).noting(note)
+    return _with_indicators(table, levels, first=0)
+
+
+def _missing_levels(levels: Sequence[str]) -> list[str]:
+    return [level for level in levels if level == _EMPTY_LEVEL or cells.is_missing_text(level)]
+
+
+def _codes(column: Sequence[str], levels: Sequence[str]) -> Indices:
+    """Each cell's place among the levels, or −1 if it is none of them."""
+    places, gaps = {level: k for k, level in enumerate(levels)}, _missing_levels(levels)
+
+    def code(cell: str) -> int:
+        if (cell or _EMPTY_LEVEL) in places:
+            return places[cell or _EMPTY_LEVEL]
+        if cells.is_missing_text(cell):  # as another program writes it
+            return places[gaps[0]] if len(gaps) == 1 else -1
+        return places.get(spelled(cell, levels) or "", -1)
+
+    known = {cell: code(cell) for cell in set(column)}
+    return np.array([known[cell] for cell in column], np.intp)
+
+
+def _with_indicators(table: Table, levels: Mapping[str, Sequence[str]], first: int) -> Table:
+    if not levels:
+        return table
+    count, width = table.values.shape
+    names, rows, columns = [table.name(j) for j in range(width)], [], []
+    for name, each in levels.items():
+        if (found := spelled(name, table.texts)) is None:
+            table.find(name)
+            raise ValueError(f"{table.source}, column {name!r} holds numbers, not categories")
+        codes = _codes(table.texts[found], each)
+        if len(new := np.flatnonzero(codes < 0)):
+            unseen = dict.fromkeys(repr(table.texts[found][i] or _EMPTY_LEVEL) for i in new)
+            table = table.noting(
+                f"warning: the fit never saw {listed(unseen)} in {name!r}, so its indicators are "
+                f"all 0, as for the baseline, in {table.places(new)}"
+            )
+        rows.append(np.flatnonzero(codes >= first))
+        columns.append(codes[codes >= first] - first + len(names) - width)
+        names += [indicator(name, level) for level in each[first:]]
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
+        raise ValueError(f"{table.source}: an indicator and another column are both {twice[0]!r}")
+    places = np.concatenate(rows), np.concatenate(columns)
+    ones = scipy.sparse.csc_array((np.ones(len(places[0])), places), (count, len(names) - width))
+    values: Array | scipy.sparse.csc_array
+    if count * ones.shape[1] > max(_MOST_DENSE, table.values.size):
+        values = scipy.sparse.hstack([scipy.sparse.csc_array(table.values), ones], format="csc")
+    else:
+        values = np.hstack([table.values, ones.toarray()])
+    return replace(table, names=names, values=values)

@@ -1,0 +1,158 @@
+"""Tables whose columns declare their types: Parquet and ARFF."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from album_fast._core.types import Floats
+from album_fast._io import cells, grid
+from album_fast._io.delimited import encoding_of
+from album_fast._io.header import Row
+from album_fast._io.layout import HOLDS_LABELS, Layout
+from album_fast._io.limits import Limit
+from album_fast._io.options import ReadOptions
+from album_fast._io.table import HOLDS_TEXT, Table
+
+# The type of an ARFF attribute, after its name, where the library would refuse or truncate it.
+_ARFF_TYPE = r"""(?im)^([ \t]*@attribute[ \t]+(?:'[^'\n]*'|"[^"\n]*"|\S+)[ \t]+){}\b.*$"""
+
+
+class _Columns(Protocol):
+    """A file's columns, by position."""
+
+    names: list[str]
+    height: int
+
+    def why_not(self, j: int) -> str | None:
+        """Why the column has no numbers, or None if it has."""
+
+    def cells(self, j: int) -> Sequence[object]:
+        """Its values, with None for a missing one."""
+
+    def numbers(self, j: int) -> Floats:
+        """Its values, with NaN for a missing one."""
+
+
+def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
+    def texts(j: int) -> list[str]:
+        return list(map(cells.from_value, columns.cells(j)))
+
+    if not columns.height:
+        raise ValueError(f"{source} has a header but no rows")
+    if options.transpose:  # with the column of labels first, since it is to be the header
+        order = sorted(range(len(columns.names)), key=lambda j: columns.why_not(j) is None)
+        body = zip(*map(texts, order), strict=True)
+        rows = [[columns.names[j] for j in order], *map(list, body)]
+        if columns.why_not(order[0]) is None:
+            labels = ["", *map(str, range(columns.height))]
+            rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
+        rows[0][0] = ""
+        return grid.read_rows(source, [Row(k, row) for k, row in enumerate(rows)], options, ".")
+
+    def numbers(j: int) -> Floats:
+        if columns.why_not(j) is None:
+            return columns.numbers(j)
+        # A saved result wants numbers here, though the file declares something else.
+        values = ((cell, cells.number(cell, ".")) for cell in texts(j))
+        gap = {True: np.nan, False: np.inf}
+        return np.array([gap[cells.is_missing(c)] if v is None else v for c, v in values])
+
+    layout = Layout(source, 0, list(columns.names), True)
+    layout.choose_columns(options, columns.why_not, source)
+    values = np.empty((columns.height, len(layout.used)), order="F")
+    for k, j in enumerate(layout.used):
+        values[:, k] = numbers(j)
+    return layout.table(values, {j: texts(j) for j in layout.as_text})
+
+
+class _Parquet:
+    def __init__(self, path: Path, limit: Limit) -> None:
+        from pyarrow import parquet
+
+        with parquet.ParquetFile(path) as file:
+            limit.check(8 * file.metadata.num_rows * file.metadata.num_columns)
+            self._data = file.read()
+        self.names, self.height = [n.strip() for n in self._data.column_names], len(self._data)
+        self._index = (self._data.schema.pandas_metadata or {}).get("index_columns", [])
+        # pandas stores an evenly spaced index as a formula, with no column.
+        for entry in self._index:
+            if isinstance(entry, dict) and entry.get("name") and entry["name"] not in self.names:
+                labels = range(entry["start"], entry["stop"], entry["step"])
+                if len(labels) == self.height:
+                    self._index = [name := str(entry["name"])]
+                    self._data = self._data.append_column(name, [list(labels)])
+                    self.names.append(name)
+
+    def why_not(self, j: int) -> str | None:
+        from pyarrow import types
+
+        field = self._data.schema.field(j)
+        if field.name in self._index or re.fullmatch(r"__index_level_\d+__", field.name):
+            return HOLDS_LABELS
+        tests = types.is_integer, types.is_floating, types.is_boolean, types.is_decimal
+        if types.is_nested(field.type):
+            return "holds lists or records"
+        return None if any(test(field.type) for test in tests) else HOLDS_TEXT
+
+    def cells(self, j: int) -> Sequence[object]:
+        import pyarrow
+
+        column = self._data.column(j)
+        if pyarrow.types.is_temporal(column.type):  # Python's own times lack nanoseconds
+            column = column.cast(pyarrow.string())
+        return list(column.to_pylist())
+
+    def numbers(self, j: int) -> Floats:
+        return np.asarray(self._data.column(j).cast("float64", safe=False).to_numpy())
+
+
+def read_parquet(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
+    """The index that pandas stores, with a name or without, labels the rows."""
+    import pyarrow
+
+    try:
+        return _table(source, _Parquet(path, limit), options)
+    except pyarrow.ArrowException as error:
+        raise OSError(error) from None
+
+
+class _Arff:
+    def __init__(self, text: str, limit: Limit) -> None:
+        import arff
+
+        # Sparse rows are read as dense ones, so a small file can claim a large table.
+        limit.check(8 * len(re.findall("(?i)@attribute", text)) * len(re.findall(r"\n\s*{", text)))
+        text = re.sub(_ARFF_TYPE.format("date"), r"\1string", text)
+        text = re.sub(_ARFF_TYPE.format("integer"), r"\1numeric", text)
+        text = re.sub(r"(?im)^[ \t]*(@relation|@attribute)[ \t]+", r"\1 ", text)
+        try:
+            content = arff.loads(text)
+        except (arff.ArffException, ValueError, IndexError) as error:
+            raise OSError(error) from None
+        self._rows, self._types = content["data"], [kind for _, kind in content["attributes"]]
+        self.names, self.height = [name for name, _ in content["attributes"]], len(self._rows)
+
+    def why_not(self, j: int) -> str | None:
+        return None if self._types[j] in ("NUMERIC", "REAL") else HOLDS_TEXT
+
+    def cells(self, j: int) -> Sequence[object]:
+        return [row[j] for row in self._rows]
+
+    def numbers(self, j: int) -> Floats:
+        return np.array(self.cells(j), float)
+
+
+def read_arff(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
+    """Weka's format, dense or sparse. A nominal attribute is text, even if it looks numeric."""
+    content, notes = path.read_bytes(), []
+    try:
+        text = content.decode(options.encoding or encoding_of(content))
+    except (UnicodeError, LookupError) as error:
+        if options.encoding:
+            raise ValueError(f"cannot read {source} as text: {error}. See --encoding") from None
+        text = content.decode("cp1252", "replace")
+        notes.append("is not UTF-8, so its names were read as Windows-1252; see --encoding")
+    return _table(source, _Arff(re.sub(r"\r\n?", "\n", text), limit), options).noting(*notes)

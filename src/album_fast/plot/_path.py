@@ -1,0 +1,88 @@
+"""The picture of the fits at several sizes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from album_fast._core.result import Result
+from album_fast._core.types import Array, Floats
+from album_fast.plot import _drawing
+from album_fast.plot._drawing import Lettering, Names, Scales
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_NAMED = 10  # columns, each with a colour of its own
+_LOGARITHMIC_RANGE = 30  # a ratio of objectives above which a linear axis would hide the small ones
+
+
+def path(
+    results: Sequence[Result],
+    *,
+    names: Names = None,
+    scales: Scales = None,
+    figure: "Figure | None" = None,
+) -> "Figure":
+    """Draw the objective and the coefficients against the size, naming the first columns to enter.
+
+    Parameters
+    ----------
+    results : sequence of Result
+        From `recovery_path`.
+    names, figure : optional
+        As in `recovery`.
+    scales : sequence or mapping, optional
+        The columns' standard deviations, by index, to draw standardised effects.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if not results:
+        raise ValueError("results is empty")
+    figure = _drawing.new_figure(figure, 12, 4.6)
+    ordered = sorted(results, key=lambda r: r.sparsity)
+    left, right = figure.subplots(1, 2, sharex=True, width_ratios=[2, 3])
+    sizes, values = [r.sparsity for r in ordered], np.array([r.fun for r in ordered])
+    left.plot(sizes, values, "o-", markersize=4)
+    is_wide = values.min() > 0 and values.max() > _LOGARITHMIC_RANGE * values.min()
+    scale = "log" if is_wide else "linear"
+    left.set(title="Fit", xlabel="nonzeros", ylabel="objective", yscale=scale)
+    left.locator_params(axis="x", integer=True)
+
+    columns = np.unique(np.concatenate([r.support for r in ordered]))
+    heights = np.array([_heights(r.x[columns]) for r in ordered])
+    heights = heights * _drawing.scales_of(columns, scales)
+    entries = (heights != 0).argmax(axis=0)
+    ranked = np.lexsort((-abs(heights[entries, np.arange(len(columns))]), entries))
+    first = ranked[:_MOST_NAMED]
+    right.plot(sizes, heights[:, ranked[_MOST_NAMED:]], color="0.8", linewidth=0.8)
+    right.axhline(0, color="black", linewidth=0.8, zorder=3)
+    if lines := right.plot(sizes, heights[:, first], ".-"):
+        known = _drawing.names_of(ordered, names)
+        texts = [str(j) if known is None else known[j] for j in columns[first].tolist()]
+        lettering = Lettering(texts)
+        right.legend(
+            lines,
+            [
+                f"{sizes[entries[k]]}: {lettering.label(t)}"
+                for k, t in zip(first, texts, strict=True)
+            ],
+            title="enters at size",
+            alignment="left",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            prop={"family": lettering.families, "size": "small"},
+            frameon=False,
+        )
+    right.set(title="Coefficients", xlabel="nonzeros")
+    right.set_ylabel(_drawing.axis_label(scales is not None))
+    return figure
+
+
+def _heights(x: Array) -> Floats:
+    """One real number for each row: the row itself, or its length."""
+    if x.ndim == 1:
+        return abs(x) if x.dtype.kind == "c" else x
+    return np.asarray(np.linalg.norm(x, axis=1))

@@ -1,0 +1,178 @@
+"""The picture of one fit."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from album_fast._core import checks
+from album_fast._core.result import Result
+from album_fast._core.types import Array, Floats, Indices
+from album_fast.plot import _drawing
+from album_fast.plot._drawing import Lettering, Names, Scales
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_NUMBERED = 25  # bars for columns with no names; more say more as stems along the index
+_MOST_BARS = 60  # fill a page
+_MOST_TARGETS = 10  # have a colour each; more are drawn as the length of their coefficients
+_INCHES_PER_BAR = 0.2  # a line of 9-point text
+_LEAST_HEIGHT = 4.2  # inches
+_MOST_POINTS = 5000  # drawn as vectors; more would make an SVG slow
+_BINS = 20
+
+
+def recovery(
+    result: Result,
+    A: Any = None,
+    b: ArrayLike | None = None,
+    *,
+    fitted: ArrayLike | None = None,
+    names: Names = None,
+    scales: Scales | Literal["sd"] = None,
+    classes: Sequence[str] | None = None,
+    targets: Sequence[str] | None = None,
+    figure: "Figure | None" = None,
+) -> "Figure":
+    """Draw the nonzero coefficients, the largest first, and given the data, how well they fit.
+
+    Parameters
+    ----------
+    result : Result
+        From `recover`.
+    A, b : optional
+        The data.
+    fitted : array_like, optional
+        The predictions, in place of ``A @ x + intercept``: for a Poisson loss or an offset.
+    names : sequence or mapping, optional
+        The columns' names, by index. By default, those that the result has.
+    scales : "sd", sequence or mapping, optional
+        Draws standardised effects: each coefficient times its column's standard deviation, which
+        is given by index, or for "sd" is measured in `A`.
+    classes : (str, str), optional
+        The names of the negative class and the positive one, for a logistic loss. The fitted
+        probabilities of each are then drawn in place of the residuals.
+    targets : sequence of str, optional
+        The names of several right-hand sides, each of which gets its own bars.
+    figure : Figure, optional
+        An empty one to draw in.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    support, known = result.support, _drawing.names_of([result], names)
+    if isinstance(scales, str):
+        if scales != "sd" or A is None:
+            raise ValueError(f"scales must be numbers, or 'sd' together with A, got {scales!r}")
+        factors = _deviations(A, support)
+    else:
+        factors = _drawing.scales_of(support, scales)
+    if classes is not None and len(classes) != 2:
+        raise ValueError(f"classes must be two names, got {len(classes)}")
+    if fitted is None and A is not None:
+        eta = np.asarray(A @ result.x + result.intercept)
+        fitted = eta if classes is None else expit(eta)
+    heights, series = _series(result.x[support], targets)
+    heights = heights * factors[:, None]
+
+    has_bars = known is not None or len(support) <= _MOST_NUMBERED
+    ranked = np.argsort(-abs(heights).max(axis=1, initial=0), kind="stable")[:_MOST_BARS]
+    rows = has_bars * len(ranked) * min(1 + (len(series) - 1) / 2, 2)
+    has_data, height = fitted is not None and b is not None, 1 + _INCHES_PER_BAR * rows
+    figure = _drawing.new_figure(figure, 11 if has_data else 6.5, max(height, _LEAST_HEIGHT))
+    # Beside many bars, the second panel keeps its usual height.
+    grid = figure.add_gridspec(max(round(height / _LEAST_HEIGHT), 1), 1 + has_data)
+    left = figure.add_subplot(grid[:, 0])
+    texts = [str(j) if known is None else known[j] for j in support[ranked].tolist()]
+    lettering = Lettering([*texts, *series, *(classes or ())])
+    title = f"{len(support)} of {len(result.x)} columns"
+    if has_bars:
+        _bars(left, heights[ranked], texts, series, lettering)
+        left.set_xlabel(_drawing.axis_label(scales is not None))
+        title += f": the {len(ranked)} largest" * (len(ranked) < len(support))
+    else:
+        for k, column in enumerate(heights.T):
+            left.vlines(support, 0, column, linewidth=0.8, color=f"C{k}", label=f"series {k}")
+        left.set(xlabel="column", xlim=(-1, len(result.x)))
+        left.set_ylabel(_drawing.axis_label(scales is not None))
+    left.set_title(title)
+    if len(series) > 1 and len(support):
+        handles = left.get_legend_handles_labels()[0]
+        labels = list(map(lettering.label, series))
+        left.legend(handles, labels, prop={"family": lettering.families})
+    if has_data:
+        right = figure.add_subplot(grid[0, 1])
+        if classes is None:
+            _residuals(right, np.asarray(b), np.asarray(fitted))
+        else:
+            _probabilities(right, np.asarray(b), np.asarray(fitted), classes, lettering)
+    return figure
+
+
+def _deviations(A: Any, columns: Indices) -> Floats:
+    if hasattr(A, "matvec"):
+        units = (np.eye(1, A.shape[1], j)[0] for j in columns)
+        chosen = np.reshape([A.matvec(unit) for unit in units], (len(columns), A.shape[0])).T
+    elif checks.issparse(A):
+        chosen = A.tocsc()[:, columns].toarray()
+    else:
+        chosen = np.asarray(A.iloc[:, columns] if hasattr(A, "iloc") else A[:, columns])
+    return np.asarray(np.std(chosen if chosen.dtype.kind == "c" else chosen.astype(float), axis=0))
+
+
+def _series(values: Array, targets: Sequence[str] | None) -> tuple[Floats, list[str]]:
+    """A column of heights for each right-hand side, and its name. Complex ones show their size."""
+    table = values[:, None] if values.ndim == 1 else values
+    if table.shape[1] > _MOST_TARGETS:
+        return np.linalg.norm(table, axis=1)[:, None], [""]
+    names = [f"b{k}" for k in range(table.shape[1])] if targets is None else list(targets)
+    if len(names) != table.shape[1]:
+        raise ValueError(f"targets must have {table.shape[1]} names, got {len(names)}")
+    return abs(table) if table.dtype.kind == "c" else table, names
+
+
+def _bars(
+    axes: "Axes", heights: Floats, names: list[str], series: list[str], lettering: Lettering
+) -> None:
+    places, thickness = np.arange(len(heights)), 0.7 / len(series)
+    for k, column in enumerate(heights.T):
+        shift = (k - (len(series) - 1) / 2) * thickness
+        colours = f"C{k}" if len(series) > 1 else ["C0" if v > 0 else "C3" for v in column]
+        axes.barh(places + shift, column, height=thickness, color=colours, label=f"series {k}")
+    axes.set_yticks(places, map(lettering.label, names), fontsize=9, fontfamily=lettering.families)
+    axes.set_ylim(max(len(places), 1) - 0.4, -0.6)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.grid(axis="x", color="0.9")
+    axes.set_axisbelow(True)
+    _drawing.few_ticks(axes)
+
+
+def _residuals(axes: "Axes", b: Array, fitted: Array) -> None:
+    residuals = b - fitted
+    axes.plot(fitted.real, residuals.real, ".", alpha=0.6, rasterized=b.size > _MOST_POINTS)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set(title="Residuals", xlabel="fitted value", ylabel="observed − fitted")
+    _drawing.few_ticks(axes)
+
+
+def _probabilities(
+    axes: "Axes", b: Array, fitted: Array, classes: Sequence[str], lettering: Lettering
+) -> None:
+    is_positive = b == b.max()
+    parts = [fitted[~is_positive], fitted[is_positive]]
+    names = list(map(lettering.label, classes))
+    edges = np.linspace(0, 1, _BINS + 1).tolist()
+    axes.hist(parts, edges, color=["C3", "C0"])
+    labels = [f"{name} ({len(part)})" for name, part in zip(names, parts, strict=True)]
+    font = {"family": lettering.families}
+    axes.legend(axes.containers, labels, title="true class", loc="upper center", prop=font)
+    right = np.mean((fitted > 1 / 2) == is_positive)
+    axes.set(title=f"{right:.1%} of the rows are on the right side of ½", ylabel="rows")
+    axes.set_xlabel(f"fitted probability of {names[1]}", fontfamily=lettering.families)
+    axes.locator_params(axis="y", integer=True)
+    axes.margins(y=0.25)  # room for the legend
