@@ -1,6 +1,7 @@
 """Running the command line on a small table."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,26 @@ def album(command, content=CSV, **more):
     """The content is in the file "t"."""
     Path("t").write_bytes(content.encode() if isinstance(content, str) else content)
     return CliRunner().invoke(app, command.split(), catch_exceptions=False, **more)
+
+
+def fitted(options, content=CSV):
+    """The JSON of a fit that succeeds, with what went to standard error as "notes"."""
+    run = album(f"recover t --json {options}", content)
+    assert run.exit_code == 0, run.stderr
+    return json.loads(run.stdout) | {"notes": run.stderr}
+
+
+def refusal(command, content=CSV):
+    run = album(command, content)
+    assert (run.exit_code, run.stdout) == (2, "")
+    return run.stderr
+
+
+def predicted(content, options=""):
+    """From the result in "r.json"."""
+    run = album(f"predict r.json t --json {options}", content)
+    assert run.exit_code == 0, run.stderr
+    return json.loads(run.stdout) | {"notes": run.stderr}
 
 
 def written(write, *arguments, **options):

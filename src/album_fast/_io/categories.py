@@ -16,6 +16,8 @@ from album_fast._io.wording import listed
 _EMPTY_LEVEL = "(empty)"
 _NEARLY_ALL = 0.8  # of a column's cells: so many distinct ones make identifiers, and so on
 _FEW_LEVELS = 5  # so few dates or amounts, such as "36 months" and "60 months", are categories
+# Of the rows. To set a rarer baseline apart, a fit would spend a column on every other level.
+_RARE = 0.05
 _MOST_UNITS = 2  # as in g and kg; with more, such as 1st, 2nd and 3rd, the cells are codes
 _MOST_DENSE = 1 << 25  # entries of indicators, above which the matrix is made sparse
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?")
@@ -72,7 +74,9 @@ def encoded(table: Table, all_levels: bool) -> tuple[Table, dict[str, list[str]]
     Unless `all_levels` is set, the first level is the baseline and has no indicator.
     """
     unfit = {name: why for name, column in table.texts.items() if (why := why_unfit(column))}
-    levels = {name: levels_of(column) for name, column in table.texts.items() if name not in unfit}
+    levels = {
+        name: _baseline_first(column) for name, column in table.texts.items() if name not in unfit
+    }
     left_out = {name: why for name, why in table.left_out.items() if name not in levels} | unfit
     notes = []
     if gappy := [repr(name) for name, each in levels.items() if _missing_levels(each)]:
@@ -102,6 +106,15 @@ def encoded_as(
             note = f"filled missing cells: {name!r} {count} with {fills[name]!r}"
             table = replace(table, texts=table.texts | {found: filled}).noting(note)
     return _with_indicators(table, levels, first=0)
+
+
+def _baseline_first(column: Sequence[str]) -> list[str]:
+    """The levels, led by the first in the alphabet, as in R, or if it is rare the commonest."""
+    levels = levels_of(column)
+    if column.count(levels[0]) >= _RARE * len(column):
+        return levels
+    baseline = commonest(column)
+    return [baseline, *(level for level in levels if level != baseline)]
 
 
 def _missing_levels(levels: Sequence[str]) -> list[str]:

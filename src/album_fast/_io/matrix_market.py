@@ -55,10 +55,13 @@ def _head(file: IO[bytes]) -> Iterator[bytes]:
 def _is_plain(file: IO[bytes], per_line: int, is_whole: bool) -> bool:
     """A quick test that every line has its count of ordinary numbers, which may err towards no."""
     while piece := file.read(_PIECE_BYTES) + file.readline():
-        outline = piece.translate(_OUTLINE)
+        outline = (piece + b" ").translate(_OUTLINE)
         marks = outline.translate(None, b"0")
-        has_stray = outline.translate(None, b"0 -" if is_whole else b"0 -.e")
-        if has_stray or b"0-" in outline or any(m in marks for m in (b"..", b".-", b"e.", b"ee")):
+        if (
+            marks.translate(None, b" -" if is_whole else b" -.e")
+            or any(pair in outline for pair in (b"0-", b".-", b"e ", b"- "))
+            or any(pair in marks for pair in (b"..", b"e.", b"ee"))
+        ):
             return False
         words = (b" " + outline.translate(_WORDS)).count(b" 0")
         if words != per_line * (piece.rstrip().count(b"\n") + 1):

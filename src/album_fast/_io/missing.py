@@ -52,7 +52,8 @@ class _Gaps:
         is_unread = ~np.isfinite(table.values)
         self._ragged = np.zeros(len(is_unread), bool)
         self._ragged[list(table.ragged)] = True
-        self._required = {spelled(name, self._all_names()) for name in options.required}
+        known = [*self._number_names(), *table.texts, *table.vectors]
+        self._required = {spelled(name, known) for name in options.required}
         self._unread: dict[str, Array] = {}
         self._broken: dict[str, Array] = {}
         for j in np.flatnonzero(is_unread.any(axis=0)).tolist():
@@ -77,10 +78,11 @@ class _Gaps:
         }
         self.is_lost: Array = np.any([self._ragged, *self._fatal.values()], axis=0)
 
-    def _all_names(self) -> list[str]:
+    def _number_names(self) -> list[str]:
+        """The required columns that hold numbers, as the table spells them."""
         table = self._table
         found = [table.index(name) for name in self._options.required]
-        return [*(table.name(j) for j in found if j is not None), *table.texts, *table.vectors]
+        return [table.name(j) for j in found if j is not None]
 
     def _is_fillable(self, name: str) -> bool:
         return name in self._broken and name not in self._required
@@ -132,7 +134,8 @@ class _Gaps:
             if not self._lost_if_dropping().all():
                 ways.append(f"--drop-incomplete to leave out {lost} of {len(self.is_lost)}")
         is_droppable = not (options.only_named or self._ragged.any() or self._required & {*faulty})
-        if is_droppable and len(faulty) <= _MOST_DROPS:
+        others = self._table.values.shape[1] - len(self._number_names())
+        if is_droppable and len(faulty) <= min(_MOST_DROPS, others - 1):
             drops = " ".join(f"--drop {name!r}" for name in faulty)
             ways.append(f"{drops} to leave out the column{'s' * (len(faulty) > 1)}")
         return f". Give {', or '.join(ways)}" if ways else ""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _LAST_ITERATIONS = 10  # show the Lyapunov value's usual size, since the first can be huge
 _LOGARITHMIC_RANGE = 100  # times that size, above which a linear axis would hide the rest
 _DEEPEST_RANGE = 1e-8  # of the largest value, below which a logarithmic axis shows only rounding
+_DECADE = 10  # over a wider range, labels between the powers of ten would collide
 _ROUNDOFF = 1e-12  # relative, between two sums of the same squares
 
 
@@ -47,6 +48,8 @@ def monitor(result: Result, *, figure: "Figure | None" = None) -> "Figure":
     runs = f", over {len(restarts) + 1} runs" * bool(len(restarts))
     title = f"ρ rose {len(rises)} times in {len(iterations)} iterations{runs}"
     top.set(ylabel="ρ", yscale="log", title=title)
+    if len(iterations) and history.rho.max() > _DECADE * history.rho.min():
+        top.tick_params(axis="y", which="minor", labelleft=False)
     middle.plot(*by_run(history.lyapunov))
     middle.set_ylabel("Lyapunov value")
     if len(iterations):  # the values can be of either sign

@@ -90,7 +90,7 @@ def recovery(
     left = figure.add_subplot(grid[:, 0])
     texts = [str(j) if known is None else known[j] for j in support[ranked].tolist()]
     lettering = Lettering([*texts, *series, *(classes or ())])
-    title = f"{len(support)} of {len(result.x)} columns"
+    title = f"{len(support)} of {len(result.x)} column{'s' * (len(result.x) > 1)}"
     if has_bars:
         _bars(left, heights[ranked], texts, series, lettering)
         left.set_xlabel(_drawing.axis_label(scales is not None))
@@ -172,7 +172,7 @@ def _probabilities(
     font = {"family": lettering.families}
     axes.legend(axes.containers, labels, title="true class", loc="upper center", prop=font)
     right = np.mean((fitted > 1 / 2) == is_positive)
-    axes.set(title=f"{right:.1%} of the rows are on the right side of ½", ylabel="rows")
+    axes.set(title=f"{right:.1%} of the rows are classified correctly", ylabel="rows")
     axes.set_xlabel(f"fitted probability of {names[1]}", fontfamily=lettering.families)
     axes.locator_params(axis="y", integer=True)
     axes.margins(y=0.25)  # room for the legend
