@@ -54,6 +54,16 @@ def test_levels_together_and_apart(options, chosen):
     )
 
 
+@pytest.mark.parametrize("typed", ["West", "west.", "ｗｅｓｔ"])
+def test_spellings_of_a_level_are_one(typed):
+    frame = regions().assign(gene=["AA", "Aa", "aa"] * 4)
+    frame.loc[0, "site"] = typed
+    report = fitted("--target y --categorical --sparsity 2", frame.to_csv(index=False))
+    assert report["coefficients"] == pytest.approx({"a": 2, "site=west": 50})
+    assert f"read {typed!r} as 'west'" in report["notes"]
+    assert report["levels"]["gene"] == ["AA", "Aa", "aa"]
+
+
 def test_a_rare_level_is_not_the_baseline():
     frame = regions(40).assign(site=lambda f: f.site.mask(f.index == 0, "alone"))
     report = fitted("--target y --categorical --sparsity 1", frame.to_csv(index=False))
@@ -133,6 +143,11 @@ def test_any_two_labels(labels, write):
     assert flipped["intercept"] == pytest.approx(-expected["intercept"])
 
 
+def test_spellings_of_a_class_are_one():
+    text = sales().assign(y=["Yes", "No", "yes", "Yes", "No", "no"] * 2).to_csv(index=False)
+    assert fitted(f"--target y {CLASSIFY}", text)["classes"] == ["No", "Yes"]
+
+
 @pytest.mark.parametrize("head", ["", "outcome\n"])
 def test_labels_in_a_file_of_their_own(head):
     Path("y").write_text(head + "\n".join(np.where(IS_HIGH, "yes", "no")))
@@ -173,6 +188,13 @@ def test_variables_in_rows(write):
     report = fitted("--target y --transpose --sparsity 1 -o r.json", content)
     assert (report["coefficients"], report["table"]["rows"]) == (pytest.approx({"a": 2}), 12)
     assert predicted(content, "--transpose")["predictions"] == pytest.approx(list(sales().y))
+
+
+def test_a_total_of_variables_in_rows_is_no_variable():
+    text = sales().assign(Total=lambda f: f.sum(axis=1)).T.to_csv()
+    report = fitted("--target y --transpose", text)
+    assert report["table"]["columns_left_out"] == {"Total": "sums up the other variables"}
+    assert fitted("--target Total --transpose", text)["table"]["columns"] == 4
 
 
 def test_a_transposed_matrix_and_transposed_text():

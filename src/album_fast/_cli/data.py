@@ -162,6 +162,8 @@ class Data:
         return b
 
     def _from_text(self, table: Table, name: str) -> Array:
+        if self._fitting.loss == "logistic" and len(set(table.texts[name])) > 2:
+            table = told(categories.unified(table, name))
         column, place = table.texts[name], f"{table.source}, column {name!r}"
         labels = categories.levels_of(column)
         if all(map(cells.is_number, labels)):  # as ARFF and Parquet may declare them

@@ -1,6 +1,7 @@
 """Columns of text as indicators, one for each level, named like ``site=west``."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ _NEARLY_ALL = 0.8  # of a column's cells: so many distinct ones make identifiers
 _FEW_LEVELS = 5  # so few dates or amounts, such as "36 months" and "60 months", are categories
 # Of the rows. To set a rarer baseline apart, a fit would spend a column on every other level.
 _RARE = 0.05
+_LONGEST_CODE = 2  # letters of a level whose case may matter, as in the genotypes AA, Aa and aa
 _MOST_UNITS = 2  # as in g and kg; with more, such as 1st, 2nd and 3rd, the cells are codes
 _MOST_DENSE = 1 << 25  # entries of indicators, above which the matrix is made sparse
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?")
@@ -63,6 +65,25 @@ def levels_of(column: Sequence[str]) -> list[str]:
     return [cell or _EMPTY_LEVEL for cell in ordered]
 
 
+def unified(table: Table, name: str) -> Table:
+    """Return the table with each level of a column in its commonest spelling, and a note."""
+    column, usual = table.texts[name], dict[str, str]()
+    counts = Counter(column).most_common()
+    spellings = {cell: usual.setdefault(_gist(cell), cell) for cell, _ in counts}
+    changes = [f"{cell!r} as {level!r}" for cell, level in spellings.items() if cell != level]
+    if not changes:
+        return table
+    texts = table.texts | {name: [spellings[cell] for cell in column]}
+    return replace(table, texts=texts).noting(f"in {name!r}, read {listed(changes)}")
+
+
+def _gist(level: str) -> str:
+    """A level without what varies in typing it: letter case, spaces, a full stop, Unicode forms."""
+    text = unicodedata.normalize("NFKC", level)
+    gist = plain(text).removesuffix(".")
+    return text if len(gist) <= _LONGEST_CODE and gist != "no" else gist
+
+
 def indicator(name: str, level: str) -> str:
     """Return the name of the column that is 1 in the rows of this level."""
     return f"{name}={level}"
@@ -74,6 +95,8 @@ def encoded(table: Table, all_levels: bool) -> tuple[Table, dict[str, list[str]]
     Unless `all_levels` is set, the first level is the baseline and has no indicator.
     """
     unfit = {name: why for name, column in table.texts.items() if (why := why_unfit(column))}
+    for name in [name for name in table.texts if name not in unfit]:
+        table = unified(table, name)
     levels = {
         name: _baseline_first(column) for name, column in table.texts.items() if name not in unfit
     }
@@ -81,10 +104,6 @@ def encoded(table: Table, all_levels: bool) -> tuple[Table, dict[str, list[str]]
     notes = []
     if gappy := [repr(name) for name, each in levels.items() if _missing_levels(each)]:
         notes.append(f"took a missing cell for a level of its own in {listed(gappy)}")
-    for name, each in levels.items():
-        spellings = Counter(map(plain, each))
-        if alike := [repr(level) for level in each if spellings[plain(level)] > 1]:
-            notes.append(f"warning: {name!r} has levels that differ only in case: {listed(alike)}")
     table = replace(table, left_out=left_out).noting(*notes)
     return _with_indicators(table, levels, first=0 if all_levels else 1), levels
 
@@ -124,13 +143,14 @@ def _missing_levels(levels: Sequence[str]) -> list[str]:
 def _codes(column: Sequence[str], levels: Sequence[str]) -> Indices:
     """Each cell's place among the levels, or −1 if it is none of them."""
     places, gaps = {level: k for k, level in enumerate(levels)}, _missing_levels(levels)
+    gists = {_gist(level): k for level, k in places.items()}
 
     def code(cell: str) -> int:
         if (cell or _EMPTY_LEVEL) in places:
             return places[cell or _EMPTY_LEVEL]
         if cells.is_missing_text(cell):  # as another program writes it
             return places[gaps[0]] if len(gaps) == 1 else -1
-        return places.get(spelled(cell, levels) or "", -1)
+        return gists.get(_gist(cell), -1)
 
     known = {cell: code(cell) for cell in set(column)}
     return np.array([known[cell] for cell in column], np.intp)

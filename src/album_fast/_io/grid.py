@@ -147,7 +147,8 @@ def _transposed(source: str, rows: Sequence[Row]) -> list[Row]:
     for row, filled in zip(rows, grid, strict=True):
         if len(filled) < width or any(filled[len(grid[0]) :]):
             raise ValueError(
-                f"{source}, line {row.line}: {len(filled)} cells, but the first row has {width}"
+                f"{source}, line {row.line}: {counted(len(filled), 'cell')}, but the first row "
+                f"has {width}"
             )
     columns = enumerate(zip_longest(*grid, fillvalue=""), 1)
     return [Row(k, list(column)) for k, column in columns if any(column)]

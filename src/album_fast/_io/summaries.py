@@ -8,6 +8,7 @@ close for chance.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,7 @@ _STATISTICS: dict[str, Callable[[Array], Array]] = {
     "sd": lambda rows: rows.std(axis=0, ddof=1),
     "count": lambda rows: np.isfinite(rows).sum(axis=0),
 }
-_MOST_COLUMNS = 32  # more would add time, and no certainty
+_MOST_COLUMNS = 16  # more would add time, and no certainty
 _MOST_DECIMALS = 8  # past these a number is taken as unrounded
 _SAMPLE_ROWS = 200  # that show how a column is rounded
 _LEAST_SHARE = 0.8  # of the rows with one caption must add up; otherwise it is a category
@@ -77,6 +78,18 @@ def without_summaries(table: Table, options: ReadOptions) -> Table:
         )
     advice = "" if options.is_beside else ". Give --keep-totals if that is wrong"
     return table.leaving_out(is_summary, "totals or means of others", advice)
+
+
+def without_summary_variables(table: Table, options: ReadOptions) -> Table:
+    """Return a transposed table without the columns that were its file's rows of totals."""
+    if options.keep_totals or options.only_named or not table.names:
+        return table
+    upright = Table(table.source, None, table.values.T, labels=table.names)
+    kept = set(without_summaries(upright, ReadOptions()).labels or ())
+    wanted = {table.index(name) for name in options.required}
+    found = [name for j, name in enumerate(table.names) if name not in kept and j not in wanted]
+    reasons = dict.fromkeys(found, "sums up the other variables")
+    return replace(table.without(found), left_out=table.left_out | reasons)
 
 
 def _confirmed(rows: "_Rows", captions: dict[tuple[str, str], list[int]]) -> list[int]:

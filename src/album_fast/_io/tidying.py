@@ -27,7 +27,8 @@ def tidied(table: Table, options: ReadOptions, limit: Limit) -> Table:
                 f"{listed(map(repr, found))} may only identify the rows, but can be chosen. If "
                 f"so, give --drop {found[0]!r}"
             )
-    return missing.completed(table, options)
+    table = missing.completed(table, options)
+    return summaries.without_summary_variables(table, options) if options.transpose else table
 
 
 def _tidied_matrix(table: Table, options: ReadOptions, limit: Limit) -> Table:
