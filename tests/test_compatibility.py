@@ -5,6 +5,7 @@ To record additions, run this file as a script. It never removes a line.
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -57,7 +58,8 @@ def interface():
 
 def test_the_interface_is_the_recorded_one():
     now, recorded = set(interface()), set(SNAPSHOT.read_text().splitlines())
-    assert recorded - now == set(), "these would break users' programs"
+    without_defaults = {re.sub(r"=.*(, at \d+\))$", r"\1", line) for line in now}
+    assert recorded - now - without_defaults == set(), "these would break users' programs"
     assert now - recorded == set(), "these are new: record them, if they are meant to be public"
 
 

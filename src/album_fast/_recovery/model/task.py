@@ -93,7 +93,10 @@ class Task:
         if self.penalty is not None:
             moves = self._penalty_on_all.shrink(moves[0], step)[None]
         if self.lower is not None and self.upper is not None:
-            moves = np.minimum(np.maximum(step * moves, self.lower[:-1]), self.upper[:-1]) / step
+            short = min(step, 1)
+            held = np.minimum(np.maximum(short * moves, self.lower[:-1]), self.upper[:-1]) / short
+            # Columns that all reach their bound still differ in what they gain there.
+            moves = held if step < 1 else np.sqrt(held * (2 * moves - held))
         if len(moves) == 1 and self.units.are_columns:
             scores: Floats = abs(moves[0])
         else:
