@@ -140,7 +140,8 @@ class Search(SearchState):
                 yield start
                 if self.is_clear(tuning.CLEAR_MARGIN if self.is_repeat else tuning.AMPLE_MARGIN):
                     return
-        yield "slow ALBUM", album.propose(self.working, self.sparsity, slow, self.progress)
+        if level > 1 or self.task.likelihood is None:  # it would see only a quadratic model
+            yield "slow ALBUM", album.propose(self.working, self.sparsity, slow, self.progress)
         if random is not None:
             for _ in range(tuning.RANDOM_STARTS):
                 yield "half drawn at random", greedy.half_drawn(self, random)

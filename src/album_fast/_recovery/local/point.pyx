@@ -12,6 +12,7 @@ from album_fast._recovery.local.working_set cimport WorkingSet
 cnp.import_array()
 
 cdef double FEASIBLE = 1e-9  # of an equality's terms: far above rounding, and below any `tol` used
+cdef double MOST_NOISE = 1e-12  # so that huge coefficients cannot pass off a poor fit as exact
 cdef double LEAST_TERMS = 1e-6  # for an equality with 0 on its right, at a point near 0
 
 
@@ -106,7 +107,8 @@ cdef class Point:
             self.value += 2 * self.working.penalty.value(self.at, n, self.x)
         if self.value != self.value:
             self.value = INFINITY
-        self.noise = 16 * DBL_EPSILON**2 * (1 + total * total) + self.working.loss.negligible
+        self.noise = min(16 * DBL_EPSILON**2 * (1 + total * total), MOST_NOISE)
+        self.noise += self.working.loss.negligible
         self.measure_errors()
         return 0
 

@@ -18,6 +18,7 @@ cdef class Refit:
     cdef Point point, trial
     cdef Scratch room
     cdef double tol, prox_step, damping
+    cdef double hopeless  # a start with a greater loss gives way to 0
     cdef bint is_linear
     cdef Py_ssize_t* is_free
     cdef double* descent

@@ -29,6 +29,11 @@ cdef class Refit:
         self.point, self.trial = Point(working), Point(working)
         self.system = NewtonSystem(working, clock, self.point, self.tol)
         self.is_linear = working.loss.is_quadratic and not (working.has_penalty or working.lower)
+        self.hopeless = INFINITY
+        if not working.loss.is_quadratic:  # Newton's method crawls back from far out
+            self.point.place(NULL, 0, NULL)
+            self.point.evaluate(False)
+            self.hopeless = 2 * self.point.loss
 
     cdef int begin(self, Point point) except -1 nogil:
         cdef Py_ssize_t n = self.working.sides * point.count
@@ -52,7 +57,7 @@ cdef class Refit:
             before = 0 if is_direct else point.x[i]
             self.point.x[i] = self.working.clip(point.at[i % point.count], before)
         self.point.evaluate(False)
-        if self.point.value == INFINITY:
+        if self.point.value == INFINITY or self.point.loss > self.hopeless:
             for i in range(entries):
                 self.point.x[i] = self.working.clip(point.at[i % point.count], 0)
             self.point.evaluate(False)
