@@ -32,6 +32,7 @@ class Request:
     noise: float | None = None
     huber_delta: float | None = None
     effort: int = 1
+    prove: bool = False
     tol: float = 1e-8
     seed: int = 0
     names: list[Hashable] | None = None  # of A's columns
@@ -46,6 +47,17 @@ class Request:
         request._refuse_combinations()
         return request
 
+    def unprovable(self) -> str | None:
+        """The name of a part of the model that branch and bound does not cover, if it has one."""
+        if self.loss != "squared":
+            return f"loss={self.loss!r}"
+        if self.b.dtype.kind == "c":
+            return "complex data"
+        if self.b.ndim == 2:
+            return "several right-hand sides"
+        options = "penalty", "bounds", "groups", "equalities"
+        return next((name for name in options if getattr(self, name) is not None), None)
+
     def _check(self, m: int, n: int, is_complex: bool) -> None:
         self.b = checks.right_hand_side(self.b, m)
         self.b = self.b.astype(complex) if is_complex else self.b
@@ -53,6 +65,7 @@ class Request:
         self.loss = checks.choice("loss", self.loss, LOSSES)
         self.ridge = checks.number("ridge", self.ridge, at_least=0)
         self.effort = checks.count("effort", self.effort, at_least=1)
+        self.prove = checks.flag("prove", self.prove)
         self.tol = checks.number("tol", self.tol, above=0)
         self.seed = checks.count("seed", self.seed)
         optional: dict[str, Callable[[Any], Any]] = {
@@ -98,6 +111,8 @@ class Request:
             for second in others:
                 if used[first] and used[second]:
                     raise ValueError(f"{first} cannot be combined with {second}")
+        if self.prove and (part := self.unprovable()):
+            raise ValueError(f"prove cannot be combined with {part}")
         if used["huber_delta"] and self.loss != "huber":
             raise ValueError("huber_delta is for loss='huber'")
 

@@ -1,18 +1,20 @@
 """The public entries to sparse recovery."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.budget import Budget
+from album_fast._core.budget import Budget, stopping_on_interrupt
 from album_fast._core.request import Request
 from album_fast._core.result import Result
 from album_fast._linalg.matrices import as_matrix
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import outcome
+from album_fast._recovery.prove import claims
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.huber_scale import fit_huber_delta
@@ -42,6 +44,7 @@ def recover(
     noise: float | None = None,
     huber_delta: float | None = None,
     effort: int = 1,
+    prove: bool = False,
     tol: float = 1e-8,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -94,6 +97,12 @@ def recover(
     effort : int, optional
         Each level above 1 adds a run of ALBUM in which ρ rises more slowly, and ten random
         starts. The fit never gets worse with a higher effort.
+    prove : bool, optional
+        Whether to go on by branch and bound, on all cores, until no other support can fit better.
+        That may take very long: `max_time` or Ctrl-C ends it with the best fit and its `gap`. It
+        is for the squared loss on one real b, with any weights, offset, ridge and included
+        columns. A matrix with no more rows than columns needs a ridge. Where a proof takes a few
+        milliseconds, as it does with up to 20 columns, it is made without being asked for.
     tol : float, optional
         The bound on `stationarity`, and the relative gain below which a swap is not made.
     max_iter : int, optional
@@ -122,6 +131,9 @@ def recover(
             What was checked: that no support fits better; that no exchange of one column or
             group does; that none of the exchanges tried does; or, without `success`, nothing
             beyond the coefficients.
+        lower_bound, gap : float
+            If a proof was tried, or `verified` is "global": a value below which no x of this
+            sparsity takes `fun`, up to rounding, and ``(fun - lower_bound) / abs(fun)``.
         sparsity : int
             How many columns, or groups, that is.
         intercept : float
@@ -139,7 +151,7 @@ def recover(
     Raises
     ------
     ValueError, TypeError
-        If an argument is invalid. The message names it.
+        If an argument is invalid, or `prove` does not cover the model. The message names it.
 
     Notes
     -----
@@ -154,14 +166,17 @@ def recover(
     >>> af.recover(A, 2 * A[:, 7] - A[:, 120], 2).support
     array([  7, 120])
     """
-    with np.errstate(all="ignore"):
-        task, progress = _begin(locals())
-        if task.request.sparsity is None and penalty is None:
-            return choose_size(task, progress)
-        search = Search(task, task.request.sparsity, progress)
-        search.run()
-        fit_huber_delta(search)
-        return outcome(search)
+    with _begun(locals()) as (task, progress):
+        size = task.request.sparsity
+        if size is None and penalty is None:
+            result = choose_size(task, progress)
+            size = claims.sparsity_of(task, result)
+        else:
+            search = Search(task, size, progress)
+            search.run(is_proof_next=claims.is_certain(task))
+            fit_huber_delta(search)
+            result = outcome(search)
+        return result if size is None else claims.proven(task, [result], [size], progress)[0]
 
 
 def recovery_path(
@@ -181,6 +196,7 @@ def recovery_path(
     x0: ArrayLike | None = None,
     huber_delta: float | None = None,
     effort: int = 1,
+    prove: bool = False,
     tol: float = 1e-8,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -193,7 +209,8 @@ def recovery_path(
     Parameters
     ----------
     A, b
-        As in `recover`, and so are the options. The budgets are for the whole path.
+        As in `recover`, and so are the options. The budgets are for the whole path, and its
+        sizes share one proof.
     sparsities : iterable of int
         The sizes, in any order. `x0`, `effort` and Huber's threshold belong to the largest.
 
@@ -205,13 +222,16 @@ def recovery_path(
     """
     arguments = locals()
     wanted = checks.counts("sparsities", sparsities)
-    with np.errstate(all="ignore"):
-        task, progress = _begin(arguments)
-        return path(task, wanted, progress) if wanted else []
+    with _begun(arguments) as (task, progress):
+        return claims.proven(task, path(task, wanted, progress), wanted, progress) if wanted else []
 
 
-def _begin(arguments: dict[str, Any]) -> tuple[Task, Progress]:
-    budget = Budget(arguments["max_iter"], arguments["max_time"])
-    progress = Progress(budget, arguments["callback"], arguments["verbose"])
-    matrix = as_matrix(arguments["A"])
-    return Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex)), progress
+@contextmanager
+def _begun(arguments: dict[str, Any]) -> Iterator[tuple[Task, Progress]]:
+    """A proof may take any time, so Ctrl-C ends it with what it has."""
+    is_proof = checks.flag("prove", arguments["prove"])
+    with np.errstate(all="ignore"), stopping_on_interrupt() if is_proof else nullcontext():
+        budget = Budget(arguments["max_iter"], arguments["max_time"])
+        progress = Progress(budget, arguments["callback"], arguments["verbose"])
+        matrix = as_matrix(arguments["A"])
+        yield Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex)), progress

@@ -3,10 +3,12 @@
 import numpy as np
 
 from album_fast._core.result import Result, Status, verdict
+from album_fast._core.types import Floats, Indices
 from album_fast._recovery.local.fit import Fit, Verified
 from album_fast._recovery.local.local_search import LocalSearch
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.losses import Huber
+from album_fast._recovery.model.task import Task
 from album_fast._recovery.search import Search
 
 _TESTING_STEP = 1e-3  # so short that the prox shows only whether 0 is critical
@@ -17,30 +19,41 @@ def outcome(search: Search, criterion: Result | None = None) -> Result:
     """Finish the best fit, and measure it."""
     task, progress, tol = search.task, search.progress, search.task.request.tol
     fit, stationarity = _finish(search)
-    x, constant = task.answer(fit.columns, fit.x)
     status = Status.CONVERGED if stationarity <= tol else Status.STALLED
     status = progress.budget.spent or (Status.INFEASIBLE if fit.infeasibility > tol else status)
-    support = np.flatnonzero((x != 0).any(axis=1) if x.ndim > 1 else x != 0)
-    groups, names = task.request.groups, task.request.names
+    fields = answer_fields(task, fit.columns, fit.x, fit.value)
+    verified = _verified(search, fit) if status == Status.CONVERGED else "support"
     history = progress.history(without="stationarity")
     optional = {
-        "names": None if names is None else [names[j] for j in support],
+        "lower_bound": fields["fun"] if verified == "global" else None,
+        "gap": 0.0 if verified == "global" else None,
         "criterion": criterion,
         "huber_delta": task.loss.delta if isinstance(task.loss, Huber) else None,
     }
     return Result(
-        x=x,
-        support=support,
-        intercept=constant,
-        fun=task.in_callers_terms(fit.value),
+        **fields,
         **verdict(status),
-        verified=_verified(search, fit) if status == Status.CONVERGED else "support",
-        sparsity=len(support if groups is None else np.unique(groups[support])),
+        verified=verified,
         stationarity=stationarity,
         **{name: value for name, value in optional.items() if value is not None},
         nit=len(history.rho),
         passes=task.system.passes,
         history=history,
+    )
+
+
+def answer_fields(task: Task, columns: Indices, values: Floats, value: float) -> Result:
+    """The fields of a result that follow from standardised coefficients and their value."""
+    x, constant = task.answer(columns, values)
+    support = np.flatnonzero((x != 0).any(axis=1) if x.ndim > 1 else x != 0)
+    groups, names = task.request.groups, task.request.names
+    return Result(
+        x=x,
+        support=support,
+        intercept=constant,
+        fun=task.in_callers_terms(value),
+        sparsity=len(support if groups is None else np.unique(groups[support])),
+        **({} if names is None else {"names": [names[j] for j in support]}),
     )
 
 

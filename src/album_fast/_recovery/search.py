@@ -27,11 +27,16 @@ class Search(SearchState):
             units = screening.choose(task, scores, self.sparsity, kept, tuning.FIRST_SPARE)
             self.begin(units, by_factor=False)
 
-    def run(self) -> None:
-        """Search. A higher effort repeats the steps of a lower one before it adds its own."""
+    def run(self, is_proof_next: bool = False) -> None:
+        """Search. A higher effort repeats the steps of a lower one before it adds its own.
+
+        One start is enough if a proof is sure to follow.
+        """
         if self.sparsity == 0 or self.is_over():
             return
-        if self.working.is_whole and self.local.has_few_subsets():
+        if is_proof_next:
+            self.attempt("quick ALBUM", self._quick_album())
+        elif self.working.is_whole and self.local.has_few_subsets():
             self.attempt("quick ALBUM", self._quick_album())  # a good fit cuts other refits short
             self.keep("every subset", self.local.best_subset(self.best), is_update=True)
         elif not self._start_cheaply():

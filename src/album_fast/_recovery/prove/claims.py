@@ -1,0 +1,153 @@
+"""From the search's results to a proof, and from the proof to what each result may claim."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from album_fast._core.result import Result, Status, verdict
+from album_fast._core.types import Indices
+from album_fast._recovery import screening, tuning
+from album_fast._recovery.model.task import Task
+from album_fast._recovery.outcome import answer_fields
+from album_fast._recovery.prove.certificate import Certificate
+from album_fast._recovery.prove.columns import solve
+from album_fast._recovery.prove.prover import Prover, is_wide, is_within_reach
+from album_fast._solver.progress import Progress
+
+_AGREEMENT = 1e-9  # of a value, between the tree's arithmetic and the refit's
+_RESIDUAL_ROUNDING = 1e-14  # in the length of a residual, for each unit of the coefficients' sum
+
+_PROVEN = "No other support fits better."
+_NO_BOUND = (
+    "There is no proof: with no more rows than columns, only a ridge gives a useful lower bound. "
+    "Pass ridge > 0, or fewer columns."
+)
+_TOO_LARGE = (
+    "There is no proof: without a ridge it needs a dense factor of A, which is too large. "
+    "Pass ridge > 0, or fewer columns."
+)
+_UNSTABLE = (
+    "There is no proof: some nearly dependent columns may fit better, with coefficients too large "
+    "to meet tol. A small ridge rules them out."
+)
+
+
+def is_certain(task: Task) -> bool:
+    """Whether a proof is sure to follow the search, and to be quick."""
+    count = len(task.forced_columns) + len(task.units.optional)
+    return count <= tuning.ALWAYS_PROVEN and _unasked_work(task) == math.inf
+
+
+def sparsity_of(task: Task, result: Result) -> int:
+    """That of a result, with every included column counted even if its coefficient is 0."""
+    include = task.request.include
+    is_plain = include is None or task.request.unprovable()
+    return int(result.sparsity) if is_plain else len(np.union1d(result.support, include))
+
+
+def proven(
+    task: Task, results: Sequence[Result], sparsities: Sequence[int], progress: Progress
+) -> list[Result]:
+    """The results at these sparsities, after as much of a proof as was asked for or is cheap."""
+    is_asked, work = task.request.prove, _unasked_work(task)
+    if not (is_asked or work):
+        return list(results)
+    sizes = [_size(task, sparsity) for sparsity in sparsities]
+    starts = {
+        size: Certificate(_columns(task, result))
+        for size, result in zip(sizes, results, strict=True)
+        if not _is_settled(task, result, size)
+    }
+    if not starts:
+        return list(results)
+    prover = Prover(task, starts, progress)
+    if is_asked:
+        prover.run()
+    else:
+        prover.try_briefly(work)
+    closed = sum(certificate.is_closed for certificate in starts.values())
+    progress.say(f"proof: {prover.visited} nodes, {closed} of {len(starts)} sizes closed")
+    return [
+        _revised(task, result, size, starts[size], progress) if size in starts else result
+        for size, result in zip(sizes, results, strict=True)
+    ]
+
+
+def _unasked_work(task: Task) -> float:
+    """How many multiplications go to a proof that nobody asked for."""
+    rows, count = task.system.shape[0], len(task.forced_columns) + len(task.units.optional)
+    if count > tuning.FEW_COLUMNS or not count or task.request.unprovable():
+        return 0
+    if count <= tuning.ALWAYS_PROVEN:
+        return math.inf if rows * count <= tuning.TREE_ENTRIES else 0
+    is_cheap = rows * count * count <= tuning.UNASKED_FACTOR_WORK or screening.suits_factor(
+        task, task.request.sparsity or 0
+    )
+    return tuning.UNASKED_WORK if is_cheap and not (is_wide(task) and task.ridge is None) else 0
+
+
+def _size(task: Task, sparsity: int) -> int:
+    """The most usable columns that a subset of this sparsity has."""
+    chosen = min(sparsity - task.units.forced_count, len(task.units.optional))
+    return len(task.forced_columns) + chosen
+
+
+def _columns(task: Task, result: Result) -> Indices:
+    chosen = result.support[task.units.is_optional[result.support]]
+    return np.concatenate([task.forced_columns, chosen])
+
+
+def _is_settled(task: Task, result: Result, size: int) -> bool:
+    """Whether the search's own claim stands. That every subset was tried is checked on request."""
+    if result.verified != "global":
+        return False
+    is_exact = result.fun <= task.in_callers_terms(_RESIDUAL_ROUNDING**2)
+    return is_exact or not size or not task.request.prove
+
+
+def _revised(
+    task: Task, result: Result, size: int, certificate: Certificate, progress: Progress
+) -> Result:
+    result = Result(result, passes=task.system.passes)
+    is_new = set(certificate.columns.tolist()) != set(_columns(task, result).tolist())
+    if is_new or (certificate.is_closed and not _meets(task, result, certificate)):
+        _refit(task, result, certificate)
+    if certificate.is_closed and _meets(task, result, certificate):
+        result.update(verified="global", lower_bound=result.fun, gap=0.0)
+        if task.request.prove:
+            result.update(message=_PROVEN)
+        return result
+    if result.verified == "global":
+        result.update(verified="screened")
+    lower = min(task.in_callers_terms(certificate.lower * (1 - _AGREEMENT)), result.fun)
+    result.update(lower_bound=lower, gap=1 - lower / result.fun if result.fun else 0.0)
+    if not task.request.prove:
+        return result
+    if certificate.is_closed:
+        result.update(message=_UNSTABLE)
+    elif task.ridge is None and not is_within_reach(task, size):
+        result.update(message=_NO_BOUND if is_wide(task) else _TOO_LARGE)
+    else:
+        result.update(verdict(progress.budget.spent or Status.STALLED))
+    return result
+
+
+def _meets(task: Task, result: Result, certificate: Certificate) -> bool:
+    """Whether a result is a success, with a value that only rounding parts from the bound."""
+    factors = task.factors(result.support)
+    coefficients = float(abs(result.x[result.support].ravel() / factors).sum())
+    rounding = _RESIDUAL_ROUNDING * (1 + coefficients + task.system.b_offset)
+    reach = (certificate.lower**0.5 + rounding) ** 2 * (1 + _AGREEMENT)
+    return bool(result.success and result.fun <= task.in_callers_terms(reach))
+
+
+def _refit(task: Task, result: Result, certificate: Certificate) -> None:
+    """Take the fit on the certificate's columns, if it is stationary and no worse."""
+    solution = solve(task, certificate.columns)
+    fields = answer_fields(task, solution.columns, solution.x[None], solution.value)
+    slack = 0 if result.success else _AGREEMENT * result.fun
+    if solution.stationarity <= task.request.tol and fields["fun"] < result.fun + slack:
+        result.update(fields, stationarity=solution.stationarity, verified="support")
+        if certificate.is_closed:
+            result.update(verdict(Status.CONVERGED))

@@ -1,0 +1,3 @@
+from album_fast._recovery.prove.tree import Tree
+
+class Descent(Tree): ...

@@ -1,0 +1,6 @@
+from album_fast._core.types import Floats
+from album_fast._recovery.prove.node import Roles
+
+class Relaxation:
+    def __init__(self, gram: Floats, ridge: Floats, rows: int) -> None: ...
+    def minimise(self, start: Floats, roles: Roles, room: int, limit: float) -> Floats: ...
