@@ -11,6 +11,7 @@ from scipy.special import expit, huber
 import album_fast as af
 from album_fast import prox
 from album_fast._bench.synthetic import gaussian_problem
+from album_fast._recovery import tuning
 
 ROWS, COLS, SIZE = 60, 30, 5  # 142506 subsets: too many for each to be tried
 
@@ -108,7 +109,8 @@ CASES += [(name, seed) for name in LOSSES for seed in range(4)]
 
 
 @pytest.mark.parametrize(("name", "seed"), CASES)
-def test_no_exchange_fits_better(name, seed):
+def test_no_exchange_fits_better(name, seed, monkeypatch):
+    monkeypatch.setattr(tuning, "UNASKED_WORK", 0)  # a proof would hide the search's own claim
     A, b, options, least = model(name, seed)
     r = af.recover(A, b, SIZE, **options)
     groups, forced = options.get("groups", np.arange(COLS)), set(options.get("include", ()))

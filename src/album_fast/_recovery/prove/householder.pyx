@@ -48,8 +48,9 @@ cdef class Reduction:
                 break
             self.swap(place, farthest)
             self.reflect(place)
-            if self.work > UNINTERRUPTED and self.clock is not None and not self.clock.allows_work():
-                return 0
+            if self.work > UNINTERRUPTED and self.clock is not None:
+                if not self.clock.allows_work():
+                    return 0
         return 1
 
     cdef void reflect(self, Py_ssize_t place) noexcept nogil:

@@ -84,9 +84,7 @@ class PassExplorer:
             is_kept[others[screening.largest(self._scores[others], count)]] = True
         return np.flatnonzero(is_kept)
 
-    def _relax(
-        self, working: Indices, roles: Roles, room: int, limit: float
-    ) -> Floats:
+    def _relax(self, working: Indices, roles: Roles, room: int, limit: float) -> Floats:
         """Returns the residual."""
         data = with_target(self._task, self._columns[working])
         relaxation = Relaxation(cross(data, data), self._ridge[working], len(data))

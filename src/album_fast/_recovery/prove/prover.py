@@ -110,7 +110,7 @@ class Prover:
         is_kept = np.zeros(len(columns), bool) if root is None else root.roles != OUT
         is_kept[incumbents.supports[size]] = True
         self._progress.say(f"proof: {np.count_nonzero(is_kept)} columns are left at size {size}")
-        return columns[is_kept]
+        return np.compress(is_kept, columns)
 
     def _pass_explorer(self, columns: Indices, size: int) -> tuple[PassExplorer, Incumbents]:
         incumbents = Incumbents([size])
