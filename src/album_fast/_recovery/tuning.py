@@ -52,10 +52,10 @@ THOROUGH_WORK = 5e7  # for all the exchanges of the answer: some 20 ms at most
 # Proof
 
 ALWAYS_PROVEN = 20  # columns: the tree on so few takes a few milliseconds at most
-UNASKED_WORK = 5e6  # for a proof on up to FEW_COLUMNS that nobody asked for: about a millisecond
+UNASKED_WORK = 1.2e7  # for a proof on up to FEW_COLUMNS that nobody asked for: some 2 ms
 UNASKED_FACTOR_WORK = 2e7  # the same for the factor that it starts from
 ENUMERATION_WORK = 2e10  # with no bound to prune by, every subset is tried if that takes seconds
-WEAK_RIDGE = 0.05  # of a column's squared length: below this, relaxations do not repay their cost
+WEAK_RIDGE = 0.02  # of a column's squared length: below this, relaxations do not repay their cost
 WORK_BEFORE_THREADS = 1e7  # a smaller tree is done before threads could help
 WORK_IN_A_TURN = 1e8  # some 20 ms, beside which factoring a node afresh costs little
 PASSES_AT_A_NODE = 6  # each may double the relaxation's working set

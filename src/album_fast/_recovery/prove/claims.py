@@ -79,12 +79,13 @@ def _unasked_work(task: Task) -> float:
     rows, count = task.system.shape[0], len(task.forced_columns) + len(task.units.optional)
     if count > tuning.FEW_COLUMNS or not count or task.request.unprovable():
         return 0
+    if is_wide(task) and task.ridge is None:  # no bound prunes, so only a small tree can end
+        return tuning.UNASKED_WORK if count <= tuning.ALWAYS_PROVEN else 0
     if count <= tuning.ALWAYS_PROVEN:
         return math.inf if rows * count <= tuning.TREE_ENTRIES else 0
-    is_cheap = rows * count * count <= tuning.UNASKED_FACTOR_WORK or screening.suits_factor(
-        task, task.request.sparsity or 0
-    )
-    return tuning.UNASKED_WORK if is_cheap and not (is_wide(task) and task.ridge is None) else 0
+    has_cheap_factor = rows * count * count <= tuning.UNASKED_FACTOR_WORK
+    has_gram = screening.suits_factor(task, task.request.sparsity or 0)
+    return tuning.UNASKED_WORK if has_cheap_factor or has_gram else 0
 
 
 def _size(task: Task, sparsity: int) -> int:

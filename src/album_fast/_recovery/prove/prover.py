@@ -153,7 +153,7 @@ class Prover:
 
 def is_wide(task: Task) -> bool:
     """Whether there are no more rows than columns, so that all of them may fit b exactly."""
-    rows = np.count_nonzero(task.weights) - task.request.intercept
+    rows = len(task.weights) if task.request.weights is None else np.count_nonzero(task.weights)
     return bool(rows <= len(task.forced_columns) + len(task.units.optional))
 
 
@@ -161,8 +161,8 @@ def is_within_reach(task: Task, size: int) -> bool:
     """Whether the fit on a node's columns is a useful bound, or every subset can be tried."""
     optional, forced = len(task.units.optional), len(task.forced_columns)
     rows, count = task.system.shape[0], forced + optional
-    if count <= tuning.FEW_COLUMNS:
-        return rows * count <= tuning.TREE_ENTRIES or task.factor is not None
+    if count <= tuning.FEW_COLUMNS and not is_wide(task):
+        return True
     if not _can_be_held(task, count):
         return False
     nodes = math.comb(optional, min(max(size - forced - 1, 0), optional // 2))
