@@ -10,6 +10,7 @@ from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
 
 _SAMPLED_FROM = 1 << 16  # scores
+_STAGE_CANDIDATES = 2.5  # for each unit that a stage of a ladder adds
 
 
 def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: float) -> Indices:
@@ -49,21 +50,41 @@ def refreshed(
     return np.concatenate([fit.units, staying, _best(scores, is_outside, min(count, outside))])
 
 
+def for_stage(
+    working: WorkingSet, fit: Fit, scores: Floats, distances: Floats | None, size: int
+) -> Indices:
+    """The units from which to grow a fit to this size: its own, and the most promising others."""
+    task, newcomers = working.task, size - len(fit.units)
+    kept = fit.units
+    if distances is not None:  # a column near the support's span can gain much at a low score
+        is_spare = ~task.units.mask(fit.units)[working.units]
+        spares = working.units[is_spare]
+        promise = np.square(scores[spares]) / np.maximum(distances[is_spare], 1e-12)
+        kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
+    import os
+    count = len(kept) + int(float(os.environ.get("SP", _STAGE_CANDIDATES)) * newcomers)
+    return choose(task, scores, count, kept, 0)
+
+
 def suffices(working: WorkingSet, support: Indices, sparsity: int) -> bool:
     """Whether a working set holds this support, and has room for a search at this size."""
     has_room = len(working) >= (1 + tuning.FIRST_SPARE) * sparsity
-    holds = working.task.units.mask(working.units)[support].all()
-    return working.is_whole or bool(has_room and holds)
+    return working.is_whole or (has_room and working.holds(support))
 
 
 def suits_factor(task: Task, sparsity: int) -> bool:
     """Whether the matrix is so tall that its Gram matrix should stand in for it."""
-    rows, cols = task.system.shape
     if task.request.sparsity is None:  # many sizes will be tried
         sparsity = tuning.PENALISED_GUESS
     most = tuning.GRAM_COLUMNS_PER_NONZERO * sparsity + tuning.FEWEST_NEWCOMERS
-    is_tall = rows >= tuning.TALL * (cols + len(task.system.b))
-    return is_tall and cols <= most and rows * cols > tuning.SMALL_MATRIX // 16
+    return is_tall(task) and task.system.shape[1] <= most
+
+
+def is_tall(task: Task) -> bool:
+    """Whether the Gram matrix is much smaller than the data, and small enough to factor."""
+    rows, cols = task.system.shape
+    is_narrow = rows >= tuning.TALL * (cols + len(task.system.b))
+    return is_narrow and cols <= tuning.MOST_FACTORED_DENSE and rows * cols > tuning.SMALL_MATRIX // 16
 
 
 def is_resolved(fit: Fit) -> bool:

@@ -1,5 +1,7 @@
 """Where a search stands: its working set, its best fit, and what the last pass said of that."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from album_fast._core.types import Floats, Indices
@@ -8,6 +10,7 @@ from album_fast._recovery.local.fit import Fit, Guess
 from album_fast._recovery.local.holding import is_gathered
 from album_fast._recovery.local.local_search import LocalSearch
 from album_fast._recovery.local.working_set import WorkingSet
+from album_fast._recovery.model.system import estimate_together
 from album_fast._recovery.model.task import Task
 from album_fast._solver.progress import Progress
 
@@ -31,13 +34,8 @@ class SearchState:
 
     def limit(self, sparsity: int | None) -> None:
         """Set the size, which counts the units that must be in."""
-        units = self.task.units
-        if sparsity is not None and sparsity < units.forced_count:
-            raise ValueError(
-                f"sparsity is {sparsity}, but include and bounds make {units.forced_count} nonzero"
-            )
-        most = len(units.optional)
-        self.sparsity = most if sparsity is None else min(sparsity - units.forced_count, most)
+        every = len(self.task.units.optional)
+        self.sparsity = every if sparsity is None else self.task.spare_room(sparsity)
 
     def begin(self, units: Indices, by_factor: bool) -> None:
         """Take a first working set, with nothing chosen."""
@@ -134,3 +132,12 @@ class SearchState:
                 f"pass {self.task.system.passes}, {name}: "
                 f"{fit.value:.6e} of b unexplained{' *' * is_better}"
             )
+
+
+def correlate_together(states: Sequence[SearchState]) -> None:
+    """Make the pass that each would need for its scores, as one. They must share a matrix."""
+    states = [s for s in states if not (s.working.is_whole or s._correlated is s.best)]
+    if len(states) > 1:
+        found = estimate_together([s.task.system for s in states], [s.best.residual for s in states])
+        for each, (correlations, slack) in zip(states, found, strict=True):
+            each._correlated, each._correlations, each._slack = each.best, correlations, slack

@@ -23,9 +23,12 @@ class RoundedMatrix(DenseMatrix):
     def __init__(self, array: Array) -> None:
         super().__init__(array)
         self._copy: Array | None = None
+        self._has_tried = False
 
     def summarise(self, v: Floats, shift: Floats, weights: Floats | None) -> Floats:
-        A, (m, n) = self._array, self.shape
+        if self._has_tried:  # the folds of a cross-validation share the first copy
+            return super().summarise(v, shift, weights)
+        A, (m, n), self._has_tried = self._array, self.shape, True
         sample = A[np.linspace(0, m - 1, _SAMPLED_ROWS).astype(int)]
         if shift.any():
             sample -= shift

@@ -17,7 +17,19 @@ class Guess:
 
 
 @dataclass(kw_only=True)
-class Fit(Guess):
+class Step(Guess):
+    """A fit that a walk over sizes has passed. Only a loss that is not quadratic has `fitted`."""
+
+    x: Floats
+    value: float
+    loss: float
+    violation: float
+    fitted: Floats | None
+    verified: Verified = "screened"
+
+
+@dataclass(kw_only=True)
+class Fit(Step):
     """The best coefficients on a support. Values are doubled, as in `Point`.
 
     Attributes
@@ -30,17 +42,12 @@ class Fit(Guess):
     verified : what was checked within the working set
     """
 
-    x: Floats
     columns: Indices
     fitted: Floats
     residual: Floats
     pull: Floats | None
-    value: float
-    loss: float
-    violation: float
     infeasibility: float
     noise: float
     is_exact: bool
     drop_costs: Floats
     next_gain: float
-    verified: Verified

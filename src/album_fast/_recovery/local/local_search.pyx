@@ -5,16 +5,19 @@ import math
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from album_fast._core.buffers cimport from_array, held_indices, to_array, to_indices
+from album_fast._core.buffers cimport from_array, held_doubles, held_indices, to_array, to_indices
 from album_fast._recovery.local.moves cimport Moves, Standing
+from album_fast._recovery.local.point cimport Point
 from album_fast._recovery.local.refit cimport Effort
 
 from album_fast._recovery import tuning
-from album_fast._recovery.local.fit import Fit, Guess
+from album_fast._recovery.local.fit import Fit, Guess, Step
 
 cnp.import_array()
+
+cdef double DRIFT = 1e-6  # of the value: a tableau that ends further from its refit has gone astray
 
 
 cdef class LocalSearch(Moves):
@@ -49,6 +52,30 @@ cdef class LocalSearch(Moves):
         fit = self.result()
         fit.verified = "global" if is_complete else fit.verified
         return fit
+
+    def walk(self, guess, sizes, bint exchanges, charges):
+        """A step at each size in turn, each from the last, and the fit at the end.
+
+        Least squares needs no refit on the way. `charges` go by slot: see `Tableau`.
+        """
+        steps, owner = [], []
+        self.sparsity = max(len(guess.units), max(sizes))
+        self.begin(guess)
+        self.load()
+        if charges is not None and self.tableau is not None:
+            self.tableau.charges = held_doubles(owner, charges)
+        try:
+            if self.working.loss.is_quadratic:
+                steps = self.slide_through(sizes, exchanges)
+            for self.sparsity in sizes[len(steps):]:
+                with nogil:
+                    self.stride()
+                steps.append(self.step(self.point, self.point.value))
+        finally:
+            self.last, self.is_exhausted = None, False
+            if self.tableau is not None:
+                self.tableau.charges = NULL
+        return steps, self.result(prices=False)
 
     def has_few_subsets(self):
         """Whether `best_subset` is quick."""
@@ -120,6 +147,39 @@ cdef class LocalSearch(Moves):
             if not self.pricer.is_chosen[k]:
                 shares[k] = self.tableau.sweep.d[j] / max(self.pricer.diagonal[j], 1e-300)
         return result
+
+    cdef list slide_through(self, sizes, bint exchanges):
+        """Steps at as many of the first sizes as the tableau can be trusted with."""
+        cdef bint is_trusted
+        cdef list steps = []
+        for self.sparsity in sizes:
+            with nogil:
+                is_trusted = self.slide(exchanges)
+            if not is_trusted:
+                break
+            steps.append(self.step(self.trial, self.pricer.value))
+        if steps:
+            last = steps[len(steps) - 1]
+            slots, owner = self.working.slots_of(last.units), []
+            self.trial.place(held_indices(owner, slots), len(slots), NULL)
+            with nogil:
+                self.refit.run(self.trial, Effort(self.share, INFINITY, 0))
+            if fabs(self.trial.value - last.value) > DRIFT * self.trial.value:
+                return []
+            self.point.assign(self.trial)
+        return steps
+
+    cdef object step(self, Point point, double value):
+        cdef Py_ssize_t i, sides = self.working.sides, rows = self.working.W.rows
+        cdef double loss = value
+        for i in range(sides * point.count if self.working.ridge else 0):
+            loss -= self.working.ridge[point.at[i % point.count]] * point.x[i]**2
+        return Step(
+            units=self.working.units[to_indices(point.chosen, point.slots)],
+            x=to_array(sides * point.count, point.x).reshape(sides, point.count),
+            fitted=to_array(rows, point.fitted)[None] if point.curvature else None,
+            value=value, loss=loss, violation=self.point.violation,
+        )
 
     cdef int begin(self, guess) except -1:
         self.clock.look()

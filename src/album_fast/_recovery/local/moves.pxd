@@ -35,6 +35,8 @@ cdef class Moves:
     cdef bint beats(self, Standing new, Standing old) noexcept nogil
     cdef int take_if_better(self) except -1 nogil
     cdef int descend(self) except -1 nogil
+    cdef int slide(self, bint exchanges) except -1 nogil
+    cdef int stride(self) except -1 nogil
     cdef int drop_idle(self) except -1 nogil
     cdef double refit_work(self, Py_ssize_t count) noexcept nogil
     cdef int try_single_moves(self) except -1 nogil

@@ -20,6 +20,8 @@ cdef double SHARE = 1e-6  # of the value: a refit ends after a Newton step that 
 cdef double CAUTION = 2, MORE_CAUTION = 20  # times its last step's offer that a refit may yet gain
 cdef double SAME = 1e-14  # values this close differ by rounding
 cdef double COARSEST = 1e8  # the most by which the floor on an entering column's distance is raised
+cdef double LAST_DIGITS = 1e-6  # of the value at a refit: a tableau that falls below it needs another
+cdef Py_ssize_t MOST_EXCHANGES = 8  # at each size of a walk; the next size can make the others
 cdef Py_ssize_t MOST_REFUSALS = 3  # of batches in a row, where there are no single moves to try
 cdef Py_ssize_t MOST_ROUNDS = 10000  # ends any circle that rounding could lead moves in
 
@@ -137,6 +139,36 @@ cdef class Moves:
                 break
         if self.tableau is not None:
             self.tableau.coarseness = 1
+        return 0
+
+    cdef int slide(self, bint exchanges) except -1 nogil:
+        """Go to the size `sparsity` on the tableau alone, and write where that leads to `trial`.
+
+        Returns false if its prices are not exact, or have lost their digits.
+        """
+        cdef Py_ssize_t most_moves
+        if self.pricer is not self.tableau or self.pricer.trust != EXACT:
+            return False
+        self.is_priced = False
+        self.tableau.drop_to(self.sparsity)
+        most_moves = self.sparsity - self.pricer.chosen + exchanges * MOST_EXCHANGES
+        if not self.pricer.propose(self.point, self.sparsity, most_moves, self.trial):
+            self.tableau.write(self.trial)
+        return self.pricer.trust == EXACT and self.pricer.value > LAST_DIGITS * self.point.value
+
+    cdef int stride(self) except -1 nogil:
+        """Go to the size `sparsity` by refits, with no more moves than that takes."""
+        if self.point.chosen > self.sparsity:
+            self.settle(self.point, INFINITY)
+        while self.point.chosen < self.sparsity and not self.working.loss.is_quadratic:
+            self.load()
+            self.is_priced = False
+            if not (self.clock.allows_work() and self.pricer.propose(
+                    self.point, self.sparsity, self.sparsity - self.point.chosen, self.trial)
+                    and self.take_if_better()):
+                break
+        if self.working.loss.is_quadratic or self.point.chosen < self.sparsity:
+            self.descend()
         return 0
 
     cdef int drop_idle(self) except -1 nogil:

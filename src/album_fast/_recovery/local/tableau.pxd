@@ -16,6 +16,7 @@ cdef class Tableau(Pricer):
     cdef Scratch vacancy_room, entry_room, list_room
     cdef double floor, coarseness
     cdef bint is_simple
+    cdef const double* charges
     cdef double* held
     cdef double* gains
     cdef double* work
@@ -34,5 +35,6 @@ cdef class Tableau(Pricer):
     cdef int best_exchange(self, Move* move) except -1 nogil
     cdef int apply(self, Move move) except -1 nogil
     cdef int write(self, Point out) except -1 nogil
+    cdef int drop_to(self, Py_ssize_t sparsity) except -1 nogil
     cdef int pursue(self, Py_ssize_t size) except -1 nogil
     cdef double least_gain(self, Point point, bint is_addition) noexcept nogil

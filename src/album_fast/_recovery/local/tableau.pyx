@@ -32,6 +32,9 @@ cdef class Tableau(Pricer):
     ceilings. Another loss is replaced by its quadratic model, and the members' penalty by its
     tangent, so those are guesses. `held` is what the relaxed terms add to a member's cost of
     leaving, by position.
+
+    Slots may have unequal `charges`. Additions and drops then go by the price for each unit of
+    charge, and no exchanges are proposed.
     """
 
     def __init__(self, WorkingSet working not None, Clock clock not None, double tol):
@@ -213,7 +216,13 @@ cdef class Tableau(Pricer):
         cdef Py_ssize_t j, k, best = -1, first = self.working.forced
         cdef double own, t, gain = max(move.gain + vacancy.cost, 0)
         cdef double* U = <double*>vacancy.U
-        if self.is_simple:
+        if self.charges and not vacancy.width:
+            self.price_entries(vacancy)
+            for k in range(self.working.slots):
+                if self.gains[k] > move.gain and (
+                        best < 0 or self.gains[k] * self.charges[best] > gain * self.charges[k]):
+                    best, gain = k, self.gains[k]
+        elif self.is_simple:
             j = self.sweep.members[(U - self.sweep.T) // self.working.size] if vacancy.width else 0
             own = U[j]
             U[j] = 0 if vacancy.width else own  # it must not be its own replacement
@@ -349,7 +358,7 @@ cdef class Tableau(Pricer):
                 is_found = self.chosen < sparsity and self.best_entry(&none, &move)
             else:
                 is_found = self.best_penalised_addition(&move)
-            if not (is_found or is_convex):
+            if not (is_found or is_convex or self.charges != NULL):
                 move.gain = self.least_gain(point, False)
                 is_found = self.best_exchange(&move)
             self.is_settled = not is_found
@@ -376,18 +385,26 @@ cdef class Tableau(Pricer):
         return fabs(point.value - self.value) + RESOLUTION * first_value <= self.tol * point.value
 
     cdef int shed(self, Point point, Py_ssize_t sparsity) except -1 nogil:
-        cdef Py_ssize_t i, cheapest
         self.load(point)
         if point.curvature:  # the model holds only nearby
             sparsity = (sparsity + self.chosen) // 2
-        while self.chosen > sparsity:
-            cheapest = self.slots[0]
-            for i in range(self.chosen):
-                if self.costs[self.slots[i]] <= self.costs[cheapest]:
-                    cheapest = self.slots[i]
-            self.apply(Move(cheapest, -1, 0))
-            self.price_drops()
+        self.drop_to(sparsity)
         return self.write(point)
+
+    cdef int drop_to(self, Py_ssize_t sparsity) except -1 nogil:
+        """Drop the cheapest slot until there are no more than so many."""
+        cdef Py_ssize_t i, slot, cheapest
+        cdef double price, least
+        while self.chosen > sparsity:
+            cheapest, least = self.slots[0], INFINITY
+            for i in range(self.chosen):
+                slot = self.slots[i]
+                price = self.costs[slot] / (self.charges[slot] if self.charges else 1)
+                if price <= least:
+                    cheapest, least = slot, price
+            self.apply(Move(cheapest, -1, -self.costs[cheapest]))
+            self.price_drops()
+        return 0
 
     cdef int pursue(self, Py_ssize_t size) except -1 nogil:
         """Orthogonal matching pursuit: add the best correlated slot until there are so many."""

@@ -12,6 +12,8 @@ from album_fast._recovery.local.holding import hold, hold_factor
 
 cnp.import_array()
 
+cdef Py_ssize_t ROW_COST = 12  # a row of a Gram matrix costs so many times more alone than with all
+
 
 cdef class WorkingSet:
     """A task's objective on the columns of some units.
@@ -63,6 +65,17 @@ cdef class WorkingSet:
     def suits_complete_gram(self):
         """Whether the whole Gram matrix costs less than products with the columns would."""
         return self.size <= min(self.W.most_factored, 1.5 * self.W.rows)
+
+    def prepare_for(self, Py_ssize_t sparsity):
+        """Form the Gram matrix at once, if a walk to this size would need much of it by rows."""
+        if self.loss.is_quadratic and self.slots <= ROW_COST * sparsity + 32:
+            if self.suits_complete_gram():
+                with nogil:
+                    self.gram.complete()
+
+    def holds(self, units):
+        """Whether all of these units are here."""
+        return self.is_whole or bool(self.task.units.mask(self.units)[units].all())
 
     def slots_of(self, units):
         """Where these units are, which must all be here."""

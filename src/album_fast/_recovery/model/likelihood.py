@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit, logsumexp, xlogy
 
 from album_fast._core.request import Request
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, Indices
 from album_fast._recovery.model import losses
 
 _MAD_TO_DELTA = 1.345 / 0.6745  # 95% as efficient as least squares when the noise is Gaussian
@@ -28,6 +28,15 @@ class Likelihood(NamedTuple):
     def newton_target(self) -> Floats:
         """The right-hand side of the least-squares problem that the loss resembles at its start."""
         return -self.loss.derivatives(self.offset + self.null)[0] / self.curvature
+
+    def on_rows(self, rows: Indices) -> "Likelihood":
+        """For scoring these rows alone."""
+        return self._replace(loss=self.loss.on_rows(rows), offset=self.offset[rows])
+
+    def misfits(self, fitted: Floats) -> tuple[Floats, Floats]:
+        """Each row's deviance and squared error, once `fitted` is added to the starting η."""
+        eta = self.offset + self.null + fitted
+        return 2 * self.loss.excesses(eta), np.square(self.loss.errors(eta))
 
 
 def likelihood_of(request: Request, weights: Floats) -> Likelihood:

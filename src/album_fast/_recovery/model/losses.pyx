@@ -74,6 +74,19 @@ cdef class RowLoss(Loss):
                      entries(curvature, self.rows))
         return slope, curvature
 
+    def on_rows(self, rows):
+        """The same loss on some of the rows."""
+        return type(self)(to_array(self.rows, self.b)[rows])
+
+    def errors(self, eta):
+        """Each row's fitted mean less its b. With the usual link, that is the slope."""
+        return self.derivatives(eta)[0]
+
+    def excesses(self, eta):
+        """Each row's value above its least, in the caller's units."""
+        self.derivatives(eta)
+        return to_array(self.rows, self.excess)
+
     cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
         """Write the derivatives, and each row's value above its least to `excess`."""
 
@@ -103,6 +116,9 @@ cdef class Logistic(RowLoss):
     def __init__(self, b, floor):
         RowLoss.__init__(self, b)
         self.floor = held_doubles(self.owner, floor)
+
+    def on_rows(self, rows):
+        return Logistic(to_array(self.rows, self.b)[rows], to_array(self.rows, self.floor)[rows])
 
     cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
         cdef Py_ssize_t i
@@ -145,6 +161,12 @@ cdef class Huber(RowLoss):
     def __init__(self, b, double delta):
         RowLoss.__init__(self, b)
         self.delta = delta
+
+    def on_rows(self, rows):
+        return Huber(to_array(self.rows, self.b)[rows], self.delta)
+
+    def errors(self, eta):
+        return eta - to_array(self.rows, self.b)
 
     cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
         cdef Py_ssize_t i

@@ -55,7 +55,7 @@ def forced_basis(system: StandardisedSystem, forced: Indices) -> Basis | None:
 
 def gram_factor(system: StandardisedSystem) -> Factor | None:
     """From the Cholesky factor of the Gram matrix of the columns and b together."""
-    if (gram := system.gram()) is None:
+    if (gram := system.gram) is None:
         return None
     b, products = as_block(system.b.T), system.b_correlations
     root = upper_root(np.block([[gram, products.T], [products, cross(b, b)]]))

@@ -1,6 +1,9 @@
 """A linear system seen as real, with centred columns of unit length, and without a copy."""
 
 import math
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -95,11 +98,25 @@ class StandardisedSystem:
         products, errors = estimate
         return np.multiply(products, self.scales, out=products), float((errors * self.scales).max())
 
+    @cached_property
     def gram(self) -> Floats | None:
         """That of all the columns, in one more pass, if the matrix can be read by rows."""
-        gram = self.matrix.gram(self.means, self.scales, self.root)
+        return self.gram_of_rows(None)
+
+    def gram_of_rows(self, counts: Floats | None) -> Floats | None:
+        """The same with each row counted so many times."""
+        root = self.root
+        if counts is not None:
+            root = np.sqrt(counts) if root is None else root * np.sqrt(counts)
+        gram = self.matrix.gram(self.means, self.scales, root)
         self._passes += gram is not None
         return gram
+
+    def without_weights(self) -> "StandardisedSystem":
+        """For gathering columns with these means and scales, but every row as it is."""
+        plain = copy(self)
+        plain.root = None
+        return plain
 
     def gather(self, columns: Indices) -> Floats:
         """A copy of some columns."""
@@ -146,3 +163,16 @@ class StandardisedSystem:
             norms[norms <= _ROUNDING * self.total_weight**0.5 * abs(means)] = 0
         norms[norms <= np.finfo(float).tiny] = 0
         return means, norms, products
+
+
+def estimate_together(
+    systems: Sequence[StandardisedSystem], vectors: Sequence[Floats]
+) -> Iterator[tuple[Floats, float]]:
+    """Each system's `estimate` of its own vector, in one pass over the matrix that they share."""
+    matrix, shift = systems[0].matrix, systems[0].means
+    V = np.vstack([s.joined(s.weighed(v)) for s, v in zip(systems, vectors, strict=True)])
+    products, errors = matrix.estimate(V, shift) or (matrix.correlate(V, shift), np.zeros(1))
+    sums = np.split(V.sum(axis=1, keepdims=True), len(systems))
+    for system, own, total in zip(systems, np.split(products, len(systems)), sums, strict=True):
+        own = (own - total * (system.means - shift).conj()).view(float)
+        yield own * system.scales, float((errors * system.scales).max())

@@ -1,5 +1,6 @@
 """A request in standardised units, where the objective is about 1 at x = 0."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -30,8 +31,8 @@ class Task:
 
     def __init__(self, matrix: Matrix, request: Request) -> None:
         self.request, (m, n) = request, matrix.shape
-        self._heaviest = 1.0 if request.weights is None else float(request.weights.max())
-        self.weights = np.ones(m) if request.weights is None else request.weights / self._heaviest
+        self.heaviest = 1.0 if request.weights is None else float(request.weights.max())
+        self.weights = np.ones(m) if request.weights is None else request.weights / self.heaviest
         self.penalty = None if request.penalty is None else WholePenalty(request.penalty, n)
         self.likelihood, self._curvature = None, 1.0
         if request.loss == "squared":
@@ -40,7 +41,7 @@ class Task:
             self.likelihood = likelihood_of(request, self.weights)
             target, self._curvature = self.likelihood.newton_target(), self.likelihood.curvature
 
-        ridge = request.ridge / (self._heaviest * self._curvature)
+        ridge = request.ridge / (self.heaviest * self._curvature)
         weights = None if request.weights is None else self.weights
         self.system = system = StandardisedSystem(matrix, target, request.intercept, weights, ridge)
         self._allow_for_constraints()
@@ -61,12 +62,36 @@ class Task:
     @property
     def unit(self) -> float:
         """The factor by which differences in the objective are larger in the caller's terms."""
-        return self._heaviest * self._curvature * self.system.length * self.system.length
+        return self.heaviest * self._curvature * self.system.length * self.system.length
 
     @cached_property
     def factor(self) -> Factor | None:
         """A short system with the same Gram matrix, if one can stand in for this one."""
         return gram_factor(self.system) if self.likelihood is None and not self.basis else None
+
+    def shrunk(self, shrinkage: float) -> "Task":
+        """The same task with this ridge on its unit columns, in place of none."""
+        if not shrinkage:
+            return self
+        task = copy(self)
+        task.ridge, task.basis = np.append(np.full(self.system.shape[1], shrinkage), 0), None
+        return task
+
+    def restricted(self, units: Indices) -> "Task":
+        """The same task with no other units to choose from."""
+        task = copy(self)
+        task.units = copy(self.units)
+        task.units.optional, task.units.is_optional = np.sort(units), self.units.mask(units)
+        return task
+
+    def spare_room(self, sparsity: int) -> int:
+        """How many units may be chosen at a size that counts those that must be in."""
+        forced = self.units.forced_count
+        if sparsity < forced:
+            raise ValueError(
+                f"sparsity is {sparsity}, but include and bounds make {forced} nonzero"
+            )
+        return min(sparsity - forced, len(self.units.optional))
 
     def factors(self, columns: Indices) -> Floats:
         """What takes these columns' coefficients to the caller's units."""
@@ -117,7 +142,7 @@ class Task:
         """The objective that a value here stands for."""
         total = np.square(np.sqrt(abs(value)) * self.system.length) * np.sign(value)
         total = total * self._curvature / 2 + (self.likelihood.floor if self.likelihood else 0)
-        return float(self._heaviest * total + (self.penalty.at_zero if self.penalty else 0))
+        return float(self.heaviest * total + (self.penalty.at_zero if self.penalty else 0))
 
     def in_callers_units(self, columns: Indices, values: Floats) -> tuple[Array, Array]:
         """X and the intercept, given coefficients that begin with the forced columns'."""

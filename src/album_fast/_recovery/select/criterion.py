@@ -1,106 +1,102 @@
-"""The choice of a size by an information criterion."""
+"""The search for the size at which the criterion is least."""
 
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
-from album_fast._core.result import Result
-from album_fast._recovery.local.fit import Guess
+from album_fast._core.result import Result, Status
+from album_fast._recovery import screening, tuning
+from album_fast._recovery.local.fit import Step
+from album_fast._recovery.model.losses import Huber
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
+from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
+from album_fast._recovery.select.ladder import Ladder, spaced, stage_ends
 from album_fast._solver.progress import Progress
 
-
-class Criterion:
-    """The extended BIC with γ = 1: misfit + log(rows) for each coefficient + 2 log C(units, size).
-
-    Where the noise is unknown, the misfit is the log of the loss times the rows that are left
-    over. With all the rows, the best subsets of noise would win once they were large.
-    """
-
-    def __init__(self, task: Task, null: float) -> None:
-        self._task, self._null = task, max(null, 1e-300)
-        b, request = task.request.b, task.request
-        self.rows = int(np.count_nonzero(task.weights)) - request.intercept
-        self._copies = b.size // len(b) * (2 if b.dtype.kind == "c" else 1)  # numbers in a row
-        sizes = task.units.sizes(task.units.optional)
-        self._width = float(sizes.mean()) / task.system.parts if len(sizes) else 1
-        self.largest = min(
-            len(task.units.optional), int(max(self.rows / 2, min(self.rows - 1, 2)) / self._width)
-        )
-        self._dispersion = None  # of the loss, where it is known
-        if request.loss in ("logistic", "poisson"):
-            # Weights are not taken for repeats: that would let their scale choose the size.
-            w = np.ones(1) if request.weights is None else request.weights
-            self._dispersion = float(np.average(w, weights=w)) / task.unit
-        elif request.noise:
-            self._dispersion = request.noise**2 / task.unit / (2 if b.dtype.kind == "c" else 1)
-
-    def __call__(self, loss: float, size: int) -> float:
-        n, columns = len(self._task.units.optional), size * self._width
-        if self._dispersion is None:
-            ratio = max(loss / self._null, self._task.request.tol**2)
-            misfit = self._copies * (self.rows - columns) * math.log(ratio)
-        else:
-            misfit = loss / self._dispersion
-        # Choosing nearly all the units is no easier than choosing half of them.
-        half = min(size, n / 2)
-        choices = gammaln(n + 1) - gammaln(half + 1) - gammaln(n - half + 1)
-        return float(misfit + self._copies * columns * math.log(max(self.rows, 2)) + 2 * choices)
+_WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
+_FAR_PAST = 3  # times the best size, which is tried before a shallow minimum is believed
+_MOST_SCALES = 3  # choices under Huber's loss, each at the threshold that the last one found
+_SAME_SCALE = 0.5  # a threshold that has fallen by no more than this would choose the same
 
 
 def choose_size(task: Task, progress: Progress) -> Result:
-    """Double the size while that pays, prune each fit by its own prices, and then walk by ones."""
-    forced = task.units.forced_count
-    search = Search(task, forced, progress)
-    criterion = Criterion(task, search.best.loss)
-    tried: dict[int, tuple[float, Guess]] = {}
-
-    def visit(size: int, guess: Guess | None = None) -> None:
-        search.resume("the last size", guess or search.best, size + forced)
-        note()
-
-    def note() -> None:
-        size = len(search.best.units)
-        value = criterion(search.best.loss, size)
-        if value < tried.get(size, (np.inf,))[0]:
-            tried[size] = value, Guess(search.best.units, search.best.x)
-        progress.say(f"size {size + forced}: criterion {value:.6g}")
-
-    def best() -> int:
-        return min(tried, key=lambda size: (tried[size][0], size))
-
-    note()
-    size, (m, n) = 0, task.system.matrix.shape
-    # Past this size a search is slow, and worth making only while smaller ones show a signal.
-    unprompted = criterion.largest if m * n <= 1 << 20 else m / (2 * math.log(n + 1))
-    while size < criterion.largest and not search.best.is_exact and progress.budget.allows_work():
-        size = min(max(2 * size, 4), criterion.largest)
-        visit(size)
-        costs = np.sort(search.best.drop_costs)
-        losses_after = search.best.loss + np.cumsum([0, *costs])
-        guess = len(costs) - int(
-            np.argmin([criterion(v, len(costs) - k) for k, v in enumerate(losses_after)])
-        )
-        if 0 < guess < len(costs) and guess not in tried:
-            visit(guess)
-        is_plain_to_see = tried[best()][0] < tried[0][0] - m and best() < 0.85 * size
-        if is_plain_to_see or size >= max(3 * best() + 4, unprompted):
+    """Climb a ladder of sizes until the criterion has turned, and search fully at the best."""
+    for _ in range(_MOST_SCALES):
+        search = Search(task, task.units.forced_count, progress)
+        criterion, delta = Criterion(task, search.best), _delta(task)
+        ladder = Ladder(search, criterion, criterion.charges)
+        _climb(ladder, criterion)
+        size = _refine(ladder)
+        fit_huber_delta(search)
+        if _delta(task) >= _SAME_SCALE * delta or not progress.budget.allows_work():
             break
 
-    centre = -1
-    while centre != best() and progress.budget.allows_work():
-        centre = best()
-        for size in (centre - 1, centre + 1):
-            if 0 < size <= criterion.largest:
-                visit(size, tried[centre][1])
-    search.resume("the best size", tried[best()][1], best() + forced)
+    chosen = search.best
     search.run()
-    fit_huber_delta(search)
-    note()
-    sizes = sorted(tried)
-    values = np.array([tried[size][0] for size in sizes])
-    return outcome(search, criterion=Result(sparsity=np.array(sizes) + forced, value=values))
+    search.verify()
+    # Where units differ in width, a wider one may fit better and yet not be worth its columns.
+    is_overruled = criterion.columns(search.best) > criterion.columns(chosen) and (
+        criterion(search.best) > criterion(chosen)
+    )
+    if is_overruled:
+        search = Search(task.restricted(chosen.units), size + task.units.forced_count, progress)
+        search.attempt("the best size", chosen)
+    ladder.note(len(search.best.units), search.best)
+    result = outcome(search, criterion=tabulated(ladder))
+    if is_overruled and result.status == Status.CONVERGED:
+        result["verified"] = "support"
+    return result
+
+
+def tabulated(ladder: Ladder) -> Result:
+    """Each `sparsity` that a ladder has reached, and the least `value` of its rank there."""
+    values: dict[int, float] = {}
+    for size, step in ladder.steps.items():
+        if (rank := ladder.ranks[size]) < values.get(len(step.units), math.inf):
+            values[len(step.units)] = rank
+    sizes, forced = sorted(values), ladder.search.task.units.forced_count
+    return Result(sparsity=np.array(sizes) + forced, value=np.array([values[k] for k in sizes]))
+
+
+def _climb(ladder: Ladder, criterion: Criterion) -> None:
+    search, task = ladder.search, ladder.search.task
+    (m, n), widths = task.system.matrix.shape, task.units.sizes(task.units.optional)
+    room = np.searchsorted(np.sort(widths).cumsum(), criterion.most_columns * task.system.parts + 0.5)
+    # Past this size a search is slow, and worth making only while smaller ones show a signal.
+    unprompted = room if m * n <= tuning.SMALL_MATRIX else m / (2 * math.log(n + 1))
+    for end in stage_ends(int(room)):
+        sizes = range(ladder.top + 1, end + 1) if ladder.is_smooth else spaced(ladder.top, end)
+        ladder.climb(list(sizes), restarts=not screening.suits_greed(task, end))
+        best = _best(ladder)
+        search.progress.say(
+            f"sizes to {end + task.units.forced_count}: the criterion is least at "
+            f"{len(best.units) + task.units.forced_count}"
+        )
+        size, depth = len(best.units), ladder.ranks[0] - min(ladder.ranks.values())
+        is_plain_to_see = depth > m and size < _WELL_BELOW * end
+        if is_plain_to_see or end >= max(_FAR_PAST * size + 4, unprompted):
+            break
+        if ladder.is_finished or not search.progress.budget.allows_work():
+            break
+
+
+def _refine(ladder: Ladder) -> int:
+    """Look around the best size until it stands, and leave the search there."""
+    search, centre = ladder.search, None
+    while centre != (size := len(_best(ladder).units)) and search.progress.budget.allows_work():
+        centre = size
+        ladder.revisit(_best(ladder))
+    ladder.move_to(_best(ladder))
+    return size
+
+
+def _best(ladder: Ladder) -> Step:
+    steps, ranks = ladder.steps, ladder.ranks
+    return steps[min(steps, key=lambda size: (steps[size].violation, ranks[size], size))]
+
+
+def _delta(task: Task) -> float:
+    return task.loss.delta if isinstance(task.loss, Huber) else 0.0

@@ -1,36 +1,53 @@
-"""Fits at several sizes, each of which starts from its neighbour."""
+"""Fits at several sizes, which share their working sets."""
 
 from collections.abc import Sequence
 
 from album_fast._core.result import Result
-from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.local.fit import Step
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
+from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
+from album_fast._recovery.select.ladder import Ladder, stage_ends
 from album_fast._solver.progress import Progress
 
 
 def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
-    """A whole search at the largest size, and short ones on the way down and, if need be, up."""
-    ordered = sorted(set(sizes), reverse=True)
-    search, results, supports = Search(task, ordered[0], progress), {}, {}
-    search.run()
-    fit_huber_delta(search)
+    """A whole search at the largest size, and a ladder of short ones below it."""
+    forced, wanted = task.units.forced_count, sorted({task.spare_room(size) for size in sizes})
+    whole = Search(task, max(sizes), progress)
+    whole.run()
+    fit_huber_delta(whole)
+    ladder = Ladder(Search(task, forced, progress))
+    criterion = Criterion(task, ladder.search.best)
+    ends = list(stage_ends(wanted[-1]))
+    stages = [[k for k in wanted if low < k < end] + [end] for low, end in zip([0, *ends], ends, strict=False)]
+    for stage in stages:
+        ladder.climb(stage)
+    ladder.note(wanted[-1], whole.best)
 
-    def note(size: int) -> None:
-        results[size], supports[size] = outcome(search), Guess(search.best.units, search.best.x)
+    results: dict[int, Result] = {}
+    steps: dict[int, Step] = {}
+
+    def finish(size: int) -> None:
+        search = ladder.search
+        results[size], steps[size] = outcome(search), search.best
+        results[size]["ebic"] = criterion(search.best)
+        progress.say(f"size {size + forced}: objective {results[size].fun:.6g}")
         progress.clear()
 
-    note(ordered[0])
-    for size in ordered[1:]:
-        search.resume("the last size", search.best, size)
-        note(size)
-    for smaller, larger in zip(ordered[::-1], ordered[-2::-1], strict=False):
+    for stage in reversed([[0], *stages]):
+        ladder.descend(stage[::-1])
+        for size in reversed(stage):
+            if size in wanted:
+                ladder.stand_at(size)
+                finish(size)
+    for smaller, larger in zip(wanted, wanted[1:], strict=False):
         if results[larger].fun > results[smaller].fun:
-            search.resume("the last size", supports[smaller], larger)
-            note(larger)
+            ladder.search.resume("the last size", steps[smaller], larger + forced)
+            finish(larger)
         if results[larger].fun > results[smaller].fun:  # by rounding alone
-            results[larger] = Result(results[smaller], x=results[smaller].x.copy())
-            supports[larger] = supports[smaller]
-    return [results[size] for size in sizes]
+            results[larger], steps[larger] = results[smaller], steps[smaller]
+    found = [results[task.spare_room(size)] for size in sizes]
+    return [Result(each, x=each.x.copy()) for each in found]

@@ -1,0 +1,83 @@
+"""The choice of a size and a ridge by cross-validation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from album_fast._core.result import Result
+from album_fast._core.types import Floats, Indices
+from album_fast._recovery.model.task import Task
+from album_fast._recovery.outcome import outcome
+from album_fast._recovery.search import Search
+from album_fast._recovery.select import short_folds
+from album_fast._recovery.select.folds import Fold
+from album_fast._recovery.select.held_out import Curve, Grid
+from album_fast._recovery.select.splits import Split
+from album_fast._solver.progress import Progress
+
+
+def cross_validate(
+    task: Task,
+    splits: Sequence[Split],
+    progress: Progress,
+    *,
+    sparsities: list[int] | None,
+    tunes_ridge: bool,
+    one_standard_error: bool,
+) -> Result:
+    """Score sizes and ridges on the folds, and search all the rows at the best."""
+    forced, rows = task.units.forced_count, int(np.count_nonzero(task.weights))
+    wanted = None if sparsities is None else sorted({task.spare_room(k) for k in sparsities})
+    folds = _folds(task, splits)
+    grid = Grid(folds, wanted, rows, progress)
+    if tunes_ridge:
+        grid.tune_ridge()
+    else:
+        grid.add(0.0)
+    curve, place = grid.best()
+    shown, errors = grid.shown(curve), _standard_errors(curve.scores)
+    if one_standard_error and np.isfinite(errors[place]):
+        place = shown[np.argmax(curve.means[shown] <= curve.means[place] + errors[place])]
+    size = curve.sizes[place]
+    progress.say(f"chosen: size {size + forced}, ridge {curve.shrinkage:g}")
+
+    search = Search(task.shrunk(curve.shrinkage), size + forced, progress)
+    search.run()
+    result = outcome(search)
+    result["shrinkage"] = curve.shrinkage
+    result["cv"] = Result(
+        chosen=size + forced,
+        sparsity=np.array(curve.sizes)[shown] + forced,
+        score=curve.means[shown],
+        standard_error=errors[shown],
+        fold_scores=curve.scores[shown],
+        fold_squared_errors=curve.squared_errors[shown],
+        null_score=float(curve.means[0]),
+        frequency=_frequencies(task, result.support, curve, size),
+        shrinkage=np.array([each.shrinkage for each in grid.curves]),
+        least_score=np.array([each.means[grid.shown(each)].min() for each in grid.curves]),
+    )
+    return result
+
+
+def _folds(task: Task, splits: Sequence[Split]) -> list[Fold]:
+    if short_folds.are_possible(task):
+        return list(short_folds.short_folds(task, splits))
+    weights, matrix = task.heaviest * task.weights, task.system.matrix
+    try:
+        return [Fold(matrix, task.request, weights * s.train, weights * s.test) for s in splits]
+    except ValueError as error:
+        raise ValueError(f"in the training rows of a fold, {error}") from None
+
+
+def _standard_errors(scores: Floats) -> Floats:
+    """Of the mean over the folds. One fold shows none."""
+    count = scores.shape[1]
+    return scores.std(axis=1) / np.sqrt(count - 1) if count > 1 else np.full(len(scores), np.nan)
+
+
+def _frequencies(task: Task, support: Indices, curve: Curve, size: int) -> Floats:
+    """For each of these columns, the share of the folds that chose it."""
+    units = task.units.of(support * task.system.parts)
+    chosen = np.mean([task.units.mask(each)[units] for each in curve.supports(size)], axis=0)
+    return np.where(task.units.is_optional[units], chosen, 1.0)

@@ -1,0 +1,167 @@
+"""Held-out scores over sizes and ridges, on as small a grid as shows their minimum."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from album_fast._core.types import Floats, Indices
+from album_fast._recovery import state
+from album_fast._recovery.search import Search
+from album_fast._recovery.select.folds import Fold
+from album_fast._recovery.select.ladder import Ladder, spaced, stage_ends
+from album_fast._solver.progress import Progress
+
+SHRINKAGES = (0.0, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
+_FIRST_SHRINKAGE = 0.1  # the others are tried outward from this one, while they do about as well
+_ABOUT_AS_WELL = 1.01  # times the best score
+_TIE = 1e-9  # of the empty model's score: within it, the smaller size or ridge is taken
+_PAST_THE_BEST = 1.4  # times the best size, which a curve must reach to show that it is the best
+_LEVEL = 2e-3  # of its score: a stage that gains less shows that a curve has levelled off
+_LARGEST = 1000  # unless the caller lists sizes: time grows with the cube of the size
+_LARGEST_EXCHANGED = 130
+_ROWS_PER_NONZERO = 2.0
+
+
+class Curve:
+    """The scores at one ridge. Sizes do not count the units that must be in.
+
+    Attributes
+    ----------
+    shrinkage : the ridge on unit columns
+    sizes : those that every fold has reached, rising
+    scores, squared_errors : by size and fold
+    """
+
+    def __init__(self, folds: Sequence[Fold], shrinkage: float, progress: Progress) -> None:
+        self.shrinkage, self._folds, self._progress = shrinkage, folds, progress
+        self._shares = np.array([fold.test_weight for fold in folds])
+        self._shares /= self._shares.sum()
+        quiet = Progress(progress.budget, None, 0)
+        self._ladders = [
+            Ladder(Search(task, task.units.forced_count, quiet))
+            for task in (fold.task.shrunk(shrinkage) for fold in folds)
+        ]
+        self._scores: list[dict[int, Floats]] = [{} for _ in folds]
+        self._supports: list[dict[int, Indices]] = [{} for _ in folds]
+        self.sizes = [0]
+        for k in range(len(folds)):
+            self._score(k, [0])
+
+    @property
+    def scores(self) -> Floats:
+        return np.array([[each[size][0] for each in self._scores] for size in self.sizes])
+
+    @property
+    def squared_errors(self) -> Floats:
+        return np.array([[each[size][1] for each in self._scores] for size in self.sizes])
+
+    @property
+    def means(self) -> Floats:
+        """The scores' mean at each size, with folds weighed by their held-out rows."""
+        means: Floats = (self.scores * self._shares).sum(axis=1)
+        return np.where(np.isnan(means), np.inf, means)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether larger sizes would add nothing in any fold."""
+        return all(ladder.is_finished for ladder in self._ladders)
+
+    def supports(self, size: int) -> list[Indices]:
+        """The units that each fold chose."""
+        return [each[size] for each in self._supports]
+
+    def extend(self, sizes: list[int]) -> None:
+        """Climb a stage in every fold. They share the pass that screens its columns."""
+        state.correlate_together([each.search for each in self._ladders if not each.is_finished])
+        import os
+        for k, ladder in enumerate(self._ladders):
+            if not ladder.is_finished:
+                self._score(k, ladder.climb(sizes, exchanges=sizes[-1] <= int(os.environ.get("EX", _LARGEST_EXCHANGED))))
+            for size in sizes:
+                self._scores[k].setdefault(size, self._scores[k][ladder.top])
+                self._supports[k].setdefault(size, self._supports[k][ladder.top])
+        self.sizes += sizes
+        self._progress.say(
+            f"ridge {self.shrinkage:g}, sizes to {sizes[-1]}: held-out score {self.means.min():.6g}"
+        )
+
+    def close(self) -> None:
+        """Free the working sets."""
+        self._ladders = []
+
+    def _score(self, k: int, sizes: list[int]) -> None:
+        ladder = self._ladders[k]
+        steps = [ladder.steps[size] for size in sizes]
+        scores = self._folds[k].scores(ladder.search.task, steps) if steps else ()
+        for size, step, pair in zip(sizes, steps, scores, strict=True):
+            self._scores[k][size] = pair + (np.inf if step.violation else 0)
+            self._supports[k][size] = step.units
+
+
+class Grid:
+    """The `curves` that were tried, by rising ridge. Only the `wanted` sizes count, if given."""
+
+    def __init__(
+        self, folds: Sequence[Fold], wanted: list[int] | None, rows: int, progress: Progress
+    ) -> None:
+        self._folds, self._wanted, self._progress = folds, wanted, progress
+        self._units = max(len(fold.task.units.optional) for fold in folds)
+        # A signal in many weak columns shows only once most of them are in.
+        self._unprompted = rows / (2 * math.log(self._units + 2))
+        self.curves: list[Curve] = []
+
+    def tune_ridge(self) -> None:
+        """Try ridges outward from a moderate one."""
+        first = SHRINKAGES.index(_FIRST_SHRINKAGE)
+        self.add(_FIRST_SHRINKAGE)
+        import os
+        for outward in SHRINKAGES[first - 1 :: -1], SHRINKAGES[first + 1 :]:
+            last = self._least(next(c for c in self.curves if c.shrinkage == _FIRST_SHRINKAGE))
+            for shrinkage in outward:
+                is_hopeless = last > float(os.environ.get("AW", _ABOUT_AS_WELL)) * min(map(self._least, self.curves))
+                if is_hopeless or not self._progress.budget.allows_work():
+                    break
+                last = self._least(self.add(shrinkage))
+
+    def add(self, shrinkage: float) -> Curve:
+        """Trace the curve at one more ridge."""
+        curve, wanted = Curve(self._folds, shrinkage, self._progress), self._wanted
+        for end in stage_ends(max(wanted) if wanted else min(self._units, _LARGEST)):
+            top = curve.sizes[-1]
+            listed = [size for size in wanted or () if top < size < end]
+            curve.extend([*listed, end] if wanted else spaced(top, end))
+            if not self._progress.budget.allows_work() or not wanted and self._is_past(curve, top):
+                break
+        curve.close()
+        self.curves = sorted([*self.curves, curve], key=lambda each: each.shrinkage)
+        return curve
+
+    def shown(self, curve: Curve) -> Indices:
+        """The places in a curve of the sizes that count: its last, if time ran out before them."""
+        places = np.flatnonzero([not self._wanted or size in self._wanted for size in curve.sizes])
+        return places if len(places) else np.array([len(curve.sizes) - 1])
+
+    def best(self) -> tuple[Curve, int]:
+        """The curve with the least score, and the place of that score in it."""
+        least = min(map(self._least, self.curves))
+        enough = least + _TIE * min(self.curves[0].means[0], 1e3 * least + 1e-6 * self.curves[0].means[0])
+        found = [(c, k) for c in self.curves for k in self.shown(c) if c.means[k] <= enough]
+        return min(found, key=lambda pair: pair[0].sizes[pair[1]])
+
+    def _least(self, curve: Curve) -> float:
+        return float(curve.means[self.shown(curve)].min())
+
+    def _is_past(self, curve: Curve, last_top: int) -> bool:
+        """Whether a curve has gone far enough past its minimum."""
+        means, top = curve.means, curve.sizes[-1]
+        best, least = curve.sizes[int(means.argmin())], means.min()
+        if curve.is_finished:
+            return True
+        if self.curves:
+            leader, place = self.best()
+            reach = leader.sizes[place]
+        else:
+            reach = 0 if least < means[0] / 2 and means[-1] > least else self._unprompted
+        is_level = means[: curve.sizes.index(last_top) + 1].min() < (1 + _LEVEL) * least
+        return top >= reach and (top >= _PAST_THE_BEST * best + 4 or is_level and last_top >= 16)
