@@ -148,6 +148,18 @@ cdef class LocalSearch(Moves):
                 shares[k] = self.tableau.sweep.d[j] / max(self.pricer.diagonal[j], 1e-300)
         return result
 
+    def least_distance(self, fit):
+        """The least squared distance of a fit's column from the span of its others, or 0."""
+        cdef Py_ssize_t i
+        cdef double least = 1
+        self.begin(fit)
+        self.load()
+        if self.pricer is not self.tableau:
+            return 0.0
+        for i in range(self.tableau.sweep.size):
+            least = min(least, 1 / self.tableau.sweep.inverse[i * (self.tableau.sweep.capacity + 1)])
+        return least
+
     cdef list slide_through(self, sizes, bint exchanges):
         """Steps at as many of the first sizes as the tableau can be trusted with."""
         cdef bint is_trusted

@@ -12,15 +12,19 @@ from album_fast._recovery.select.folds import Fold
 from album_fast._recovery.select.ladder import Ladder, spaced, stage_ends
 from album_fast._solver.progress import Progress
 
-SHRINKAGES = (0.0, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
-_FIRST_SHRINKAGE = 0.1  # the others are tried outward from this one, while they do about as well
-_ABOUT_AS_WELL = 1.01  # times the best score
-_TIE = 1e-9  # of the empty model's score: within it, the smaller size or ridge is taken
+SHRINKAGES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
+_UNFELT = 0.02  # of a member's squared distance from the others' span: a smaller ridge is as none
+_MOST_MISSES = 2  # rising ridges that may fail to beat the best before the rest are left out
+_FAR_WORSE = 1.25  # times the best score: one such miss is enough
 _PAST_THE_BEST = 1.4  # times the best size, which a curve must reach to show that it is the best
 _LEVEL = 2e-3  # of its score: a stage that gains less shows that a curve has levelled off
-_LARGEST = 1000  # unless the caller lists sizes: time grows with the cube of the size
-_LARGEST_EXCHANGED = 130
-_ROWS_PER_NONZERO = 2.0
+_STAGES_TO_CATCH_UP = 4  # at the pace of its last one, or a curve that trails is given up
+_TIE = 1e-9  # scores within this share are the same, and the smaller size or ridge is taken
+_EXACT = 1e-14  # of the empty model's score: rounding, in a Gram matrix
+
+# Sizes beyond half the rows, or these, are tried only if listed. Time grows with a size's cube.
+_ALWAYS_ALLOWED, _LARGEST = 100, 1000
+_LARGEST_EXCHANGED = 130  # beyond, an exchange moves the held-out score too little to pay
 
 
 class Curve:
@@ -31,6 +35,7 @@ class Curve:
     shrinkage : the ridge on unit columns
     sizes : those that every fold has reached, rising
     scores, squared_errors : by size and fold
+    least_distance : once closed, how near a member of the largest fit is to the span of the others
     """
 
     def __init__(self, folds: Sequence[Fold], shrinkage: float, progress: Progress) -> None:
@@ -44,7 +49,7 @@ class Curve:
         ]
         self._scores: list[dict[int, Floats]] = [{} for _ in folds]
         self._supports: list[dict[int, Indices]] = [{} for _ in folds]
-        self.sizes = [0]
+        self.sizes, self.least_distance = [0], 0.0
         for k in range(len(folds)):
             self._score(k, [0])
 
@@ -88,6 +93,8 @@ class Curve:
 
     def close(self) -> None:
         """Free the working sets."""
+        search = self._ladders[0].search
+        self.least_distance = search.local.least_distance(search.best)
         self._ladders = []
 
     def _score(self, k: int, sizes: list[int]) -> None:
@@ -109,25 +116,27 @@ class Grid:
         self._units = max(len(fold.task.units.optional) for fold in folds)
         # A signal in many weak columns shows only once most of them are in.
         self._unprompted = rows / (2 * math.log(self._units + 2))
+        self._largest = min(self._units, max(rows // 2, _ALWAYS_ALLOWED), _LARGEST)
         self.curves: list[Curve] = []
 
     def tune_ridge(self) -> None:
-        """Try ridges outward from a moderate one."""
-        first = SHRINKAGES.index(_FIRST_SHRINKAGE)
-        self.add(_FIRST_SHRINKAGE)
-        import os
-        for outward in SHRINKAGES[first - 1 :: -1], SHRINKAGES[first + 1 :]:
-            last = self._least(next(c for c in self.curves if c.shrinkage == _FIRST_SHRINKAGE))
-            for shrinkage in outward:
-                is_hopeless = last > float(os.environ.get("AW", _ABOUT_AS_WELL)) * min(map(self._least, self.curves))
-                if is_hopeless or not self._progress.budget.allows_work():
-                    break
-                last = self._least(self.add(shrinkage))
+        """Try rising ridges, while they help. A small one wants few columns, and so is cheap."""
+        unfelt, misses = _UNFELT * self.add(0.0).least_distance, 0
+        for shrinkage in (each for each in SHRINKAGES if each > unfelt):
+            if misses >= _MOST_MISSES or not self._progress.budget.allows_work():
+                break
+            before = min(map(self._least, self.curves))
+            least = self._least(self.add(shrinkage))
+            import os
+            if least > before * float(os.environ.get("AW",1.0)) and shrinkage > float(os.environ.get("MS",0.05)):
+                misses += 1 if least < _FAR_WORSE * before else _MOST_MISSES
+            else:
+                misses = 0
 
     def add(self, shrinkage: float) -> Curve:
         """Trace the curve at one more ridge."""
         curve, wanted = Curve(self._folds, shrinkage, self._progress), self._wanted
-        for end in stage_ends(max(wanted) if wanted else min(self._units, _LARGEST)):
+        for end in stage_ends(max(wanted) if wanted else self._largest):
             top = curve.sizes[-1]
             listed = [size for size in wanted or () if top < size < end]
             curve.extend([*listed, end] if wanted else spaced(top, end))
@@ -145,7 +154,7 @@ class Grid:
     def best(self) -> tuple[Curve, int]:
         """The curve with the least score, and the place of that score in it."""
         least = min(map(self._least, self.curves))
-        enough = least + _TIE * min(self.curves[0].means[0], 1e3 * least + 1e-6 * self.curves[0].means[0])
+        enough = (1 + _TIE) * least + _EXACT * self.curves[0].means[0]
         found = [(c, k) for c in self.curves for k in self.shown(c) if c.means[k] <= enough]
         return min(found, key=lambda pair: pair[0].sizes[pair[1]])
 
@@ -156,12 +165,14 @@ class Grid:
         """Whether a curve has gone far enough past its minimum."""
         means, top = curve.means, curve.sizes[-1]
         best, least = curve.sizes[int(means.argmin())], means.min()
+        gain = means[: curve.sizes.index(last_top) + 1].min() - least
         if curve.is_finished:
             return True
         if self.curves:
             leader, place = self.best()
-            reach = leader.sizes[place]
+            reach, lag = leader.sizes[place], least - leader.means[place]
         else:
-            reach = 0 if least < means[0] / 2 and means[-1] > least else self._unprompted
-        is_level = means[: curve.sizes.index(last_top) + 1].min() < (1 + _LEVEL) * least
-        return top >= reach and (top >= _PAST_THE_BEST * best + 4 or is_level and last_top >= 16)
+            is_plain_to_see = least < means[0] / 2 and means[-1] > least
+            reach, lag = 0 if is_plain_to_see else self._unprompted, 0
+        is_slow = gain < max(_LEVEL * least, lag / _STAGES_TO_CATCH_UP)
+        return top >= reach and (top >= _PAST_THE_BEST * best + 4 or bool(is_slow and last_top > 8))

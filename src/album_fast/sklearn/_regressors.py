@@ -1,0 +1,176 @@
+"""Regression with few features."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.utils.validation import validate_data
+
+from album_fast._core import checks
+from album_fast._core.result import Result
+from album_fast._core.types import Array, Floats
+from album_fast._recovery.api import recover
+from album_fast._recovery.cv_api import recover_cv
+from album_fast.sklearn._base import INPUT, CrossValidated, SparseModel, observations
+
+
+def _target(y: Array) -> Array:
+    return y[:, 0] if y.shape[1:] == (1,) else y
+
+
+class _Regressor(RegressorMixin, SparseModel):  # type: ignore[misc]
+    def _data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Floats | None]:
+        X, y = validate_data(self, X, y, y_numeric=True, multi_output=True, **INPUT)
+        y = checks.right_hand_side(y, X.shape[0])
+        return X, y, None if sample_weight is None else checks.row_weights(sample_weight, len(y))
+
+    def _take(self, r: Result, y: Array) -> Self:
+        self.result_, self.sparsity_ = r, r.sparsity
+        self.coef_ = r.x.reshape(-1, *y.shape[1:]).T
+        self.intercept_ = r.intercept if y.ndim == 1 else np.atleast_1d(r.intercept)
+        self._keep([r])
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """The fitted value of each row: with the Poisson loss, its mean count."""
+        scores = self._scores(X)
+        return np.exp(scores) if self.loss == "poisson" else scores
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.loss == "squared" and self.bounds is None
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags
+
+
+class SparseRegressor(_Regressor):
+    """A linear model that uses few features. They need not be scaled.
+
+    Parameters
+    ----------
+    sparsity : int, optional
+        The most features to use. By default it is chosen by the extended BIC.
+    fit_intercept : bool
+    penalty, loss, ridge, bounds, groups, effort, tol, max_time : optional
+        As in `album_fast.recover`, where a loss is a sum over the rows and not a mean.
+    include : sequence, optional
+        Features that must be used, by index or by name.
+    random_state : optional
+        Seeds the random starts of an effort above 1.
+
+    Attributes
+    ----------
+    coef_, intercept_ : ndarray and float
+        With several targets, a row for each. They share their features.
+    support_ : ndarray of int
+        The features used.
+    sparsity_ : int
+        How many, or how many groups.
+    result_ : album_fast.Result
+    """
+
+    def __init__(
+        self,
+        sparsity: int | None = None,
+        fit_intercept: bool = True,
+        *,
+        penalty: Any = None,
+        loss: Any = "squared",
+        ridge: float = 0.0,
+        bounds: Any = None,
+        include: Any = None,
+        groups: Any = None,
+        effort: int = 1,
+        tol: float = 1e-8,
+        max_time: float | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.sparsity = sparsity
+        self.fit_intercept = fit_intercept
+        self.penalty = penalty
+        self.loss = loss
+        self.ridge, self.bounds, self.include, self.groups = ridge, bounds, include, groups
+        self.effort = effort
+        self.tol = tol
+        self.max_time = max_time
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Choose the features, and fit them."""
+        X, y, weights = observations(*self._data(X, y, sample_weight))
+        options = {"weights": weights, "loss": self.loss, "penalty": self.penalty}
+        return self._take(recover(X, _target(y), self.sparsity, **options, **self._options()), y)
+
+
+class SparseRegressorCV(CrossValidated, _Regressor):
+    """A `SparseRegressor` whose sparsity has the least loss on held-out rows.
+
+    Parameters
+    ----------
+    sparsities : sequence of int, optional
+        The sizes to try. By default they rise until the held-out loss has passed its minimum.
+    fit_intercept : bool
+    cv : optional
+        As scikit-learn takes it. By default five folds.
+    one_standard_error : bool, optional
+        Whether to take the smallest size within one standard error of the best.
+    ridge : float or "cv", optional
+        "cv" tunes a ridge with the sparsity, on features of unit length. On wide, noisy data that
+        predicts much better than none.
+    n_jobs : int, optional
+        It has no effect: the folds share their passes over X, and those use every core.
+    loss, bounds, include, groups, effort, tol, max_time, random_state : optional
+        As in `SparseRegressor`.
+
+    Attributes
+    ----------
+    coef_, intercept_, support_, sparsity_, result_
+        As in `SparseRegressor`, fitted on all the rows.
+    shrinkage_ : float
+        The tuned ridge, or 0.
+    sparsities_ : ndarray of int
+        The sizes tried.
+    mse_path_ : ndarray, shape (sizes, folds)
+        The held-out mean squared error. ``result_.cv`` has more.
+    """
+
+    def __init__(
+        self,
+        sparsities: Any = None,
+        fit_intercept: bool = True,
+        *,
+        cv: Any = None,
+        one_standard_error: bool = False,
+        n_jobs: int | None = None,
+        loss: Any = "squared",
+        ridge: Any = 0.0,
+        bounds: Any = None,
+        include: Any = None,
+        groups: Any = None,
+        effort: int = 1,
+        tol: float = 1e-8,
+        max_time: float | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.sparsities = sparsities
+        self.fit_intercept = fit_intercept
+        self.cv, self.one_standard_error = cv, one_standard_error
+        self.n_jobs = n_jobs
+        self.loss = loss
+        self.ridge = ridge
+        self.bounds = bounds
+        self.include = include
+        self.groups = groups
+        self.effort = effort
+        self.tol = tol
+        self.max_time = max_time
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **metadata: Any) -> Self:
+        """Choose the sparsity, and fit it. `metadata`, such as ``groups``, is for the splitter."""
+        X, y, weights = self._data(X, y, sample_weight)
+        options = self._options() | self._validation(X, y, metadata)
+        r = recover_cv(X, _target(y), weights=weights, loss=self.loss, **options)
+        self.sparsities_, self.mse_path_ = r.cv.sparsity, r.cv.fold_squared_errors
+        self.shrinkage_ = r.shrinkage
+        return self._take(r, y)
