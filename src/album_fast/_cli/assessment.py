@@ -31,7 +31,7 @@ class Assessment:
     def __init__(self, job: Job, result: Result, is_shrunk: bool = False) -> None:
         data, self.result, self._loss = job.data, result, job.fitting.loss
         self._job, self._has_intercept = job, data.has_intercept
-        self._is_shrunk = is_shrunk
+        self._is_shrunk = is_shrunk or bool(result.get("shrinkage"))
         self.names = [job.table.name(j) for j in result.support]
         self.coefficients: Array = result.x[result.support]
         self._columns = job.table.columns(self.names)
@@ -62,12 +62,17 @@ class Assessment:
         with np.errstate(over="ignore"):
             return self._total(np.square(abs(self.b - self.fitted)))
 
+    @property
+    def null_score(self) -> float:
+        """The mean misfit of a row, with no column at all."""
+        return self._null_misfit / float(self._weights.sum()) / self.b[0].size
+
     @cached_property
     def measures(self) -> dict[str, float]:
         """The loss's own measures of fit, by name. One that is undefined is NaN."""
         with np.errstate(all="ignore"):
             misfit = self._misfit(self._eta)
-            null = self._misfit(self._constant_fit if self._has_intercept else self._offset)
+            null = self._null_misfit
             explained = 1 - misfit / null if 0 < null < np.inf else np.nan
         if self._loss == "squared":
             return {"r_squared": explained}
@@ -118,6 +123,11 @@ class Assessment:
         size = abs(b - eta)
         inside = np.minimum(size, self.result.get("huber_delta", np.inf))
         return self._total(inside * (2 * size - inside))
+
+    @cached_property
+    def _null_misfit(self) -> float:
+        with np.errstate(all="ignore"):
+            return self._misfit(self._constant_fit if self._has_intercept else self._offset)
 
     @cached_property
     def _constant_fit(self) -> Array:

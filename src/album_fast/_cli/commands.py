@@ -9,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from album_fast._cli.checking import Checking
 from album_fast._cli.options import DEFAULT_SIZES, PENALTY_FORMS, Fitting, Reading, Writing
 
 File = Annotated[Path, Argument(help="A table or a matrix, or - for standard input.")]
@@ -17,6 +18,7 @@ File = Annotated[Path, Argument(help="A table or a matrix, or - for standard inp
 def recover(
     file: File,
     fitting: Fitting,
+    checking: Checking,
     reading: Reading,
     writing: Writing,
     sparsity: Annotated[
@@ -41,6 +43,8 @@ def recover(
 
     album recover genes.csv.gz --target y --sparsity 10 --output fit.json
 
+    album recover genes.csv.gz --target y --cv 5
+
     album recover sales.xlsx --target profit --lower 0 --plot fit.png
 
     album recover houses.csv --target price --categorical --fill median
@@ -51,12 +55,13 @@ def recover(
     """
     from album_fast._cli.recover import run
 
-    run(file, fitting, reading, writing, sparsity=sparsity, penalty=penalty, noise=noise)
+    run(file, fitting, reading, writing, checking, sparsity=sparsity, penalty=penalty, noise=noise)
 
 
 def path(
     file: File,
     fitting: Fitting,
+    checking: Checking,
     reading: Reading,
     writing: Writing,
     sparsities: Annotated[
@@ -69,13 +74,13 @@ def path(
         ),
     ] = None,
 ) -> None:
-    """Show the best fit at each size.
+    """Show the best fit at each size, and mark the size to take.
 
     album path genes.csv.gz --target y --sparsities 1-20 --plot path.png
     """
     from album_fast._cli.path import run
 
-    run(file, fitting, reading, writing, sparsities=sparsities)
+    run(file, fitting, reading, writing, checking, sparsities=sparsities)
 
 
 def predict(

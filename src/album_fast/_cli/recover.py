@@ -10,12 +10,14 @@ import numpy as np
 import typer
 
 import album_fast as af
-from album_fast._cli import output, report
+from album_fast._cli import output, report, validation
 from album_fast._cli.assessment import Assessment
+from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
 from album_fast._cli.options import EXIT_NOT_SOLVED, PENALTY_FORMS, Fitting, Reading, Writing
 from album_fast._core import checks
 from album_fast._core.budget import stopping_on_interrupt
+from album_fast._core.result import Result
 
 _PENALTIES = {
     "l0": af.prox.L0,
@@ -33,6 +35,7 @@ def run(
     fitting: Fitting,
     reading: Reading,
     writing: Writing,
+    checking: Checking,
     *,
     sparsity: float | None,
     penalty: str | None,
@@ -43,13 +46,12 @@ def run(
         # All that can be checked before a long read.
         most = None if sparsity is None else checks.count("sparsity", sparsity)
         h = None if penalty is None else _penalty(penalty)
+        checking.refuse(penalty=penalty, noise=noise)
         output.check_destinations(file, writing.output, fitting.plot)
 
         job, start = Job(file, fitting, reading, stack), time.perf_counter()
         with stopping_on_interrupt(), output.working("searching"):
-            result = af.recover(
-                job.table.values, job.data.b, most, penalty=h, noise=noise, **job.arguments
-            )
+            result = _solve(job, checking, most, penalty=h, noise=noise)
         seconds = time.perf_counter() - start
 
         fit = Assessment(job, result, is_shrunk=isinstance(h, _UNBOUNDED_PENALTIES))
@@ -57,11 +59,23 @@ def run(
             for warning in fit.warnings:
                 output.tell(f"warning: {warning}")
         else:
-            _print(job, fit, seconds, was_size_chosen=most is None and h is None)
+            _print(job, fit, seconds, most is None and h is None, checking.prove)
         _deliver(job, fit, seconds, writing)
         if fitting.plot:
             _draw(job, fit, fitting.plot)
     raise typer.Exit(0 if result.success else EXIT_NOT_SOLVED)
+
+
+def _solve(job: Job, checking: Checking, size: int | None, **more: Any) -> Result:
+    solve = partial(af.recover, job.table.values, job.data.b, prove=checking.prove, **job.arguments)
+    if not checking.folds:
+        return solve(size, **more)
+    result = validation.validate(job, checking, None if size is None else [size])
+    if checking.prove:
+        cv, folds_share = result.cv, dict(zip(result.support, result.cv.frequency, strict=True))
+        result = Result(solve(cv.chosen), shrinkage=0.0, cv=cv)
+        cv["frequency"] = np.array([folds_share.get(j, np.nan) for j in result.support])
+    return result
 
 
 def _penalty(text: str) -> Any:
@@ -74,12 +88,20 @@ def _penalty(text: str) -> Any:
         raise ValueError(f"--penalty must be {PENALTY_FORMS}, got {text!r}{cause}") from None
 
 
-def _print(job: Job, fit: Assessment, seconds: float, was_size_chosen: bool) -> None:
+def _print(
+    job: Job, fit: Assessment, seconds: float, was_size_chosen: bool, is_proof: bool
+) -> None:
     report.print_coefficients(job, fit)
-    facts = report.data_facts(job)
+    facts, cv = report.data_facts(job), fit.result.get("cv")
     if was_size_chosen:
-        facts["sparsity"] = f"{fit.result.sparsity}, chosen by the extended BIC"
-    facts |= report.fit_facts(job, fit) | output.outcome(fit.result, seconds)
+        rule = "cross-validation" if cv else "the extended BIC"
+        facts["sparsity"] = f"{fit.result.sparsity}, chosen by {rule}"
+    if shrinkage := fit.result.get("shrinkage"):
+        facts["ridge"] = f"{shrinkage:g} on columns of unit length, chosen by cross-validation"
+    facts |= report.fit_facts(job, fit, validation.facts(job, fit, cv) if cv else {})
+    facts |= output.outcome(fit.result, seconds)
+    if is_proof and fit.result.success and fit.result.verified != "global":
+        facts["proof"] = fit.result.message
     if fit.warnings:
         facts["warning"] = "\n".join(fit.warnings)
     output.print_facts(facts)
@@ -95,6 +117,8 @@ def _deliver(job: Job, fit: Assessment, seconds: float, writing: Writing) -> Non
     ]
     arrays = {name: result[name] for name in ("x", "support", "intercept")}
     fields = report.fit_fields(fit) | report.shared_fields(job, [fit]) | {"seconds": seconds}
+    if "cv" in result:
+        fields |= {"shrinkage": result.shrinkage, "cv": validation.fields(fit, result.cv)}
     output.deliver(writing, fields, rows, arrays | {"names": np.array(fit.names, str)})
 
 

@@ -64,6 +64,7 @@ def fit_fields(fit: Assessment) -> dict[str, object]:
         "sparsity": result.sparsity,
         "status": "interrupted" if is_stopped else result.status.name.lower(),
         "verified": result.get("verified"),
+        **{name: saved.encode(result[name]) for name in ("lower_bound", "gap") if name in result},
         "standardised": dict(zip(fit.names, map(saved.encode, fit.effects), strict=True)),
         "fit": {name: saved.encode(value) for name, value in fit.measures.items()},
         "warnings": fit.warnings,
@@ -88,6 +89,10 @@ def print_coefficients(job: Job, fit: Assessment) -> None:
     ]
     sizes = abs(fit.effects).reshape(len(rows), len(headings)).max(axis=1)
     ranked = np.argsort(-sizes, kind="stable")
+    if "cv" in fit.result:
+        scaled.append("share of folds")
+        for row, share in zip(rows, fit.result.cv.frequency, strict=True):
+            row.append(share if math.isfinite(share) else None)
     output.print_rows(["column", *headings, *scaled], [rows[k] for k in ranked])
 
 
@@ -113,17 +118,21 @@ def data_facts(job: Job) -> dict[str, str]:
     return facts | {role: name for role, name in roles.items() if name}
 
 
-def fit_facts(job: Job, fit: Assessment) -> dict[str, str]:
+def fit_facts(job: Job, fit: Assessment, held_out: dict[str, str]) -> dict[str, str]:
     """Return the intercept, the measures of fit, and the optimality that was checked."""
     values = "  ".join(f"{value:.6g}" for value in np.atleast_1d(fit.result.intercept))
     facts = {"intercept": values if job.data.has_intercept else "none", "fit": _fit(job, fit)}
     if "auc" in fit.measures:
         accuracy, auc = fit.measures["accuracy"], fit.measures["auc"]
         facts["accuracy"] = f"{accuracy:.1%}, AUC {auc:.4f}, on the fitted rows"
+    facts |= held_out
     if job.fitting.loss != "squared":
         facts["objective"] = f"{job.fitting.loss} objective {fit.result.fun:.6g}"
     if verified := fit.result.get("verified"):
         facts["verified"] = f"{verified}: {_VERIFIED[verified]}"
+    if 0 < fit.result.get("gap", 0) < 1:
+        bound, gap = fit.result.lower_bound, fit.result.gap
+        facts["gap"] = f"{gap:.2%}: no subset has an objective below {bound:.6g}"
     return facts
 
 

@@ -10,6 +10,7 @@ from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
 
 _SAMPLED_FROM = 1 << 16  # scores
+_STAGED_FROM = 800  # columns
 _STAGE_CANDIDATES = 2.5  # for each unit that a stage of a ladder adds
 
 
@@ -20,10 +21,8 @@ def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: floa
         sparsity = max(min(tuning.PENALISED_GUESS, cols // 32), len(kept))
     size = max(int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS, len(kept))
     is_small = rows * cols <= tuning.SMALL_MATRIX
-    if is_small or size >= len(units) or task.system.matrix.is_matrix_free:
-        return units
-    is_other = task.units.is_optional & ~task.units.mask(kept)
-    return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
+    is_whole = is_small or task.system.matrix.is_matrix_free
+    return units if is_whole else _filled_up(task, scores, kept, size)
 
 
 def refreshed(
@@ -62,8 +61,16 @@ def for_stage(
         promise = np.square(scores[spares]) / np.maximum(distances[is_spare], 1e-12)
         kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
     import os
-    count = len(kept) + int(float(os.environ.get("SP", _STAGE_CANDIDATES)) * newcomers)
-    return choose(task, scores, count, kept, 0)
+
+    count = int(float(os.environ.get("SP", _STAGE_CANDIDATES)) * newcomers) + int(
+        os.environ.get("FN", tuning.FEWEST_NEWCOMERS)
+    )
+    return _filled_up(task, scores, kept, len(kept) + count)
+
+
+def repays_stages(task: Task) -> bool:
+    """Whether there are so many columns that screening them costs less than pricing them all."""
+    return task.system.shape[1] > _STAGED_FROM and not task.system.matrix.is_matrix_free
 
 
 def suffices(working: WorkingSet, support: Indices, sparsity: int) -> bool:
@@ -84,7 +91,9 @@ def is_tall(task: Task) -> bool:
     """Whether the Gram matrix is much smaller than the data, and small enough to factor."""
     rows, cols = task.system.shape
     is_narrow = rows >= tuning.TALL * (cols + len(task.system.b))
-    return is_narrow and cols <= tuning.MOST_FACTORED_DENSE and rows * cols > tuning.SMALL_MATRIX // 16
+    return (
+        is_narrow and cols <= tuning.MOST_FACTORED_DENSE and rows * cols > tuning.SMALL_MATRIX // 16
+    )
 
 
 def is_resolved(fit: Fit) -> bool:
@@ -107,6 +116,13 @@ def is_unreliable(task: Task, sparsity: int, fit: Fit) -> bool:
 def largest(values: Floats, count: int) -> Indices:
     """The positions of the `count` largest magnitudes, in order of position."""
     return _best(values, True, count)
+
+
+def _filled_up(task: Task, scores: Floats, kept: Indices, size: int) -> Indices:
+    if size >= len(task.units.optional):
+        return task.units.optional
+    is_other = task.units.is_optional & ~task.units.mask(kept)
+    return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
 
 
 def _best(values: Floats, is_eligible: Mask | bool, count: int) -> Indices:

@@ -138,6 +138,8 @@ def correlate_together(states: Sequence[SearchState]) -> None:
     """Make the pass that each would need for its scores, as one. They must share a matrix."""
     states = [s for s in states if not (s.working.is_whole or s._correlated is s.best)]
     if len(states) > 1:
-        found = estimate_together([s.task.system for s in states], [s.best.residual for s in states])
+        found = estimate_together(
+            [s.task.system for s in states], [s.best.residual for s in states]
+        )
         for each, (correlations, slack) in zip(states, found, strict=True):
             each._correlated, each._correlations, each._slack = each.best, correlations, slack

@@ -11,6 +11,7 @@ from album_fast.plot import _drawing
 from album_fast.plot._drawing import Lettering, Names, Scales
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_NAMED = 10  # columns, each with a colour of its own
@@ -22,6 +23,7 @@ def path(
     *,
     names: Names = None,
     scales: Scales = None,
+    cv: Result | None = None,
     figure: "Figure | None" = None,
 ) -> "Figure":
     """Draw the objective and the coefficients against the size, naming the first columns to enter.
@@ -34,6 +36,9 @@ def path(
         As in `recovery`.
     scales : sequence or mapping, optional
         The columns' standard deviations, by index, to draw standardised effects.
+    cv : Result, optional
+        The field of that name from `recover_cv`. Its held-out scores then show the size to take.
+        Otherwise the extended BIC does.
 
     Returns
     -------
@@ -41,14 +46,17 @@ def path(
     """
     if not results:
         raise ValueError("results is empty")
-    figure = _drawing.new_figure(figure, 12, 4.6)
+    figure = _drawing.new_figure(figure, 12, 5.6)
     ordered = sorted(results, key=lambda r: r.sparsity)
-    left, right = figure.subplots(1, 2, sharex=True, width_ratios=[2, 3])
+    has_guide = cv is not None or all("ebic" in r for r in ordered)
+    places = [["fit", "coefficients"], ["guide" if has_guide else "fit", "coefficients"]]
+    axes = figure.subplot_mosaic(places, sharex=True, width_ratios=[2, 3])  # type: ignore[arg-type]
+    left, right = axes["fit"], axes["coefficients"]
     sizes, values = [r.sparsity for r in ordered], np.array([r.fun for r in ordered])
     left.plot(sizes, values, "o-", markersize=4)
     is_wide = values.min() > 0 and values.max() > _LOGARITHMIC_RANGE * values.min()
     scale = "log" if is_wide else "linear"
-    left.set(title="Fit", xlabel="nonzeros", ylabel="objective", yscale=scale)
+    left.set(title="Fit", xlabel="" if has_guide else "nonzeros", ylabel="objective", yscale=scale)
     left.locator_params(axis="x", integer=True)
 
     columns = np.unique(np.concatenate([r.support for r in ordered]))
@@ -78,7 +86,26 @@ def path(
         )
     right.set(title="Coefficients", xlabel="nonzeros")
     right.set_ylabel(_drawing.axis_label(scales is not None))
+    if has_guide:
+        best = _draw_guide(axes["guide"], ordered, cv)
+        for each in axes.values():
+            each.axvline(best, color="0.4", linestyle=":", linewidth=1)
     return figure
+
+
+def _draw_guide(axes: "Axes", ordered: Sequence[Result], cv: Result | None) -> int:
+    """Draw what a size is chosen by, and return that size."""
+    if cv is None:
+        best = min(ordered, key=lambda r: r.ebic).sparsity
+        axes.plot([r.sparsity for r in ordered], [r.ebic for r in ordered], "o-", markersize=4)
+    else:
+        best = cv.chosen
+        axes.errorbar(
+            cv.sparsity, cv.score, cv.standard_error, fmt="o-", markersize=4, ecolor="0.7"
+        )
+    label = "extended BIC" if cv is None else "held-out score"
+    axes.set(title=f"Size to take: {best}", xlabel="nonzeros", ylabel=label)
+    return int(best)
 
 
 def _heights(x: Array) -> Floats:

@@ -10,13 +10,15 @@ from album_fast._core.types import Floats, Indices
 from album_fast._recovery.model import losses
 
 _MAD_TO_DELTA = 1.345 / 0.6745  # 95% as efficient as least squares when the noise is Gaussian
+GROSS = 2.5  # times that threshold, so 3.4 standard deviations: a larger error counts no more
 
 
 class Likelihood(NamedTuple):
     """A loss by rows, with η starting at `offset + null`.
 
     `null` is the best intercept or near it, `curvature` is typical of a row there, and `floor` is
-    the weighted sum of the rows' least values.
+    the weighted sum of the rows' least values. A held-out row counts for at most `ceiling`, so
+    that outliers do not drown the differences between fits.
     """
 
     loss: losses.RowLoss
@@ -24,6 +26,7 @@ class Likelihood(NamedTuple):
     null: float
     curvature: float
     floor: float
+    ceiling: float = np.inf
 
     def newton_target(self) -> Floats:
         """The right-hand side of the least-squares problem that the loss resembles at its start."""
@@ -36,7 +39,7 @@ class Likelihood(NamedTuple):
     def misfits(self, fitted: Floats) -> tuple[Floats, Floats]:
         """Each row's deviance and squared error, once `fitted` is added to the starting η."""
         eta = self.offset + self.null + fitted
-        return 2 * self.loss.excesses(eta), np.square(self.loss.errors(eta))
+        return np.minimum(2 * self.loss.excesses(eta), self.ceiling), np.square(self.loss.errors(eta))
 
 
 def likelihood_of(request: Request, weights: Floats) -> Likelihood:
@@ -80,8 +83,10 @@ def _poisson(request: Request, offset: Floats, weights: Floats) -> Likelihood:
 
 def _huber(request: Request, offset: Floats, weights: Floats) -> Likelihood:
     null = _median(request.b - offset, weights) if request.intercept else 0.0
-    delta = request.huber_delta or huber_delta(request.b - offset - null, weights) or 1.0
-    return Likelihood(losses.Huber(request.b, delta), offset, null, 1.0, 0.0)
+    usual = huber_delta(request.b - offset - null, weights) or 1.0
+    delta, gross = request.huber_delta or usual, GROSS * usual
+    ceiling = min(delta, gross) * (2 * gross - min(delta, gross))
+    return Likelihood(losses.Huber(request.b, delta), offset, null, 1.0, 0.0, ceiling)
 
 
 def _mean(values: Floats, weights: Floats) -> float:

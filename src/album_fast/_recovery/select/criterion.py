@@ -64,7 +64,9 @@ def tabulated(ladder: Ladder) -> Result:
 def _climb(ladder: Ladder, criterion: Criterion) -> None:
     search, task = ladder.search, ladder.search.task
     (m, n), widths = task.system.matrix.shape, task.units.sizes(task.units.optional)
-    room = np.searchsorted(np.sort(widths).cumsum(), criterion.most_columns * task.system.parts + 0.5)
+    room = np.searchsorted(
+        np.sort(widths).cumsum(), criterion.most_columns * task.system.parts + 0.5
+    )
     # Past this size a search is slow, and worth making only while smaller ones show a signal.
     unprompted = room if m * n <= tuning.SMALL_MATRIX else m / (2 * math.log(n + 1))
     for end in stage_ends(int(room)):

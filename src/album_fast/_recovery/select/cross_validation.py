@@ -39,6 +39,10 @@ def cross_validate(
     if one_standard_error and np.isfinite(errors[place]):
         place = shown[np.argmax(curve.means[shown] <= curve.means[place] + errors[place])]
     size = curve.sizes[place]
+    listed = np.array(curve.sizes)[shown] + forced
+    if sparsities is not None and len(shown) == len(wanted or ()):  # some may exceed the columns
+        listed = np.unique(sparsities)
+        shown = np.searchsorted(curve.sizes, [task.spare_room(k) for k in listed])
     progress.say(f"chosen: size {size + forced}, ridge {curve.shrinkage:g}")
 
     search = Search(task.shrunk(curve.shrinkage), size + forced, progress)
@@ -47,12 +51,12 @@ def cross_validate(
     result["shrinkage"] = curve.shrinkage
     result["cv"] = Result(
         chosen=size + forced,
-        sparsity=np.array(curve.sizes)[shown] + forced,
+        sparsity=listed,
         score=curve.means[shown],
         standard_error=errors[shown],
         fold_scores=curve.scores[shown],
         fold_squared_errors=curve.squared_errors[shown],
-        null_score=float(curve.means[0]),
+        null_score=curve.null_score,
         frequency=_frequencies(task, result.support, curve, size),
         shrinkage=np.array([each.shrinkage for each in grid.curves]),
         least_score=np.array([each.means[grid.shown(each)].min() for each in grid.curves]),

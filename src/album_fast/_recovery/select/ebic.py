@@ -7,11 +7,11 @@ import numpy as np
 from album_fast._core.request import Request
 from album_fast._core.types import Floats
 from album_fast._recovery.local.fit import Step
+from album_fast._recovery.model.likelihood import GROSS
 from album_fast._recovery.model.losses import Huber
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.select.huber_scale import residuals_and_delta
 
-_GROSS = 2.5  # times Huber's usual threshold, so 3.4 standard deviations: an outlier counts no more
 _WHOLE = 0.01  # how near a whole number a count must be, if it came from a rounded proportion
 
 
@@ -69,7 +69,7 @@ class Criterion:
         if not isinstance(loss := self._task.loss, Huber):
             return step.loss
         residuals, usual = residuals_and_delta(self._task, step)
-        sizes = np.minimum(abs(residuals), _GROSS * usual) / self._task.system.length
+        sizes = np.minimum(abs(residuals), GROSS * usual) / self._task.system.length
         inside = np.minimum(sizes, loss.delta / self._task.system.length)
         return float((self._task.weights * inside * (2 * sizes - inside)).sum())
 

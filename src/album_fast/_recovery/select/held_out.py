@@ -35,6 +35,8 @@ class Curve:
     shrinkage : the ridge on unit columns
     sizes : those that every fold has reached, rising
     scores, squared_errors : by size and fold
+    means : the mean score at each size, with folds weighed by their held-out rows
+    null_score : that at size 0, even where equalities rule that size out
     least_distance : once closed, how near a member of the largest fit is to the span of the others
     """
 
@@ -44,7 +46,7 @@ class Curve:
         self._shares /= self._shares.sum()
         quiet = Progress(progress.budget, None, 0)
         self._ladders = [
-            Ladder(Search(task, task.units.forced_count, quiet))
+            Ladder(Search(task, task.units.forced_count, quiet), is_thrifty=True)
             for task in (fold.task.shrunk(shrinkage) for fold in folds)
         ]
         self._scores: list[dict[int, Floats]] = [{} for _ in folds]
@@ -52,6 +54,9 @@ class Curve:
         self.sizes, self.least_distance = [0], 0.0
         for k in range(len(folds)):
             self._score(k, [0])
+        self.means = self._means()
+        nulls = [f.scores(each.search.task, [each.steps[0]])[0, 0] for f, each in zip(folds, self._ladders, strict=True)]
+        self.null_score = float(self._shares @ nulls)
 
     @property
     def scores(self) -> Floats:
@@ -60,12 +65,6 @@ class Curve:
     @property
     def squared_errors(self) -> Floats:
         return np.array([[each[size][1] for each in self._scores] for size in self.sizes])
-
-    @property
-    def means(self) -> Floats:
-        """The scores' mean at each size, with folds weighed by their held-out rows."""
-        means: Floats = (self.scores * self._shares).sum(axis=1)
-        return np.where(np.isnan(means), np.inf, means)
 
     @property
     def is_finished(self) -> bool:
@@ -80,13 +79,20 @@ class Curve:
         """Climb a stage in every fold. They share the pass that screens its columns."""
         state.correlate_together([each.search for each in self._ladders if not each.is_finished])
         import os
+
         for k, ladder in enumerate(self._ladders):
             if not ladder.is_finished:
-                self._score(k, ladder.climb(sizes, exchanges=sizes[-1] <= int(os.environ.get("EX", _LARGEST_EXCHANGED))))
+                self._score(
+                    k,
+                    ladder.climb(
+                        sizes, exchanges=sizes[-1] <= int(os.environ.get("EX", _LARGEST_EXCHANGED))
+                    ),
+                )
             for size in sizes:
                 self._scores[k].setdefault(size, self._scores[k][ladder.top])
                 self._supports[k].setdefault(size, self._supports[k][ladder.top])
         self.sizes += sizes
+        self.means = self._means()
         self._progress.say(
             f"ridge {self.shrinkage:g}, sizes to {sizes[-1]}: held-out score {self.means.min():.6g}"
         )
@@ -96,6 +102,10 @@ class Curve:
         search = self._ladders[0].search
         self.least_distance = search.local.least_distance(search.best)
         self._ladders = []
+
+    def _means(self) -> Floats:
+        means = (self.scores * self._shares).sum(axis=1)
+        return np.where(np.isnan(means), np.inf, means)
 
     def _score(self, k: int, sizes: list[int]) -> None:
         ladder = self._ladders[k]
@@ -128,7 +138,10 @@ class Grid:
             before = min(map(self._least, self.curves))
             least = self._least(self.add(shrinkage))
             import os
-            if least > before * float(os.environ.get("AW",1.0)) and shrinkage > float(os.environ.get("MS",0.05)):
+
+            if least > before * float(os.environ.get("AW", 1.0)) and shrinkage > float(
+                os.environ.get("MS", 0.05)
+            ):
                 misses += 1 if least < _FAR_WORSE * before else _MOST_MISSES
             else:
                 misses = 0
@@ -154,7 +167,7 @@ class Grid:
     def best(self) -> tuple[Curve, int]:
         """The curve with the least score, and the place of that score in it."""
         least = min(map(self._least, self.curves))
-        enough = (1 + _TIE) * least + _EXACT * self.curves[0].means[0]
+        enough = (1 + _TIE) * least + _EXACT * self.curves[0].null_score
         found = [(c, k) for c in self.curves for k in self.shown(c) if c.means[k] <= enough]
         return min(found, key=lambda pair: pair[0].sizes[pair[1]])
 
@@ -172,7 +185,7 @@ class Grid:
             leader, place = self.best()
             reach, lag = leader.sizes[place], least - leader.means[place]
         else:
-            is_plain_to_see = least < means[0] / 2 and means[-1] > least
+            is_plain_to_see = least < curve.null_score / 2 and means[-1] > least
             reach, lag = 0 if is_plain_to_see else self._unprompted, 0
         is_slow = gain < max(_LEVEL * least, lag / _STAGES_TO_CATCH_UP)
         return top >= reach and (top >= _PAST_THE_BEST * best + 4 or bool(is_slow and last_top > 8))

@@ -45,6 +45,7 @@ class Ladder:
     search : with nothing chosen yet
     rank : decides which of two steps at one size is kept: the lower
     charges : for every unit, if some should need a greater gain to be chosen
+    is_thrifty : whether to screen the columns even of a matrix that a search would take whole
 
     Attributes
     ----------
@@ -57,13 +58,14 @@ class Ladder:
         search: Search,
         rank: Callable[[Step], float] = attrgetter("value"),
         charges: Floats | None = None,
+        is_thrifty: bool = False,
     ) -> None:
         self.search = search
         self.steps: dict[int, Step] = {}
         self.ranks: dict[int, float] = {}
         self._rank, self._charges = rank, charges
         self._distances: Floats | None = None  # of the working set's columns from the top fit
-        self.top = 0
+        self.top, self._is_thrifty = 0, is_thrifty and screening.repays_stages(search.task)
         self.note(0, self.search.best)
 
     @property
@@ -151,7 +153,9 @@ class Ladder:
     def _restart(self) -> None:
         search = self.search
         schedule = album.BRIEF if search.task.system.matrix.is_matrix_free else album.QUICK
-        search.attempt("quick ALBUM", album.propose(search.working, self.top, schedule, search.progress))
+        search.attempt(
+            "quick ALBUM", album.propose(search.working, self.top, schedule, search.progress)
+        )
 
     def _hold(self, step: Step, sizes: list[int], newcomers: int) -> None:
         """Go to a step, on a working set with the units of others and the best of the rest."""
@@ -176,9 +180,10 @@ class Ladder:
         search.sparsity = search.local.sparsity = size
         if search.working.held.is_factor and not screening.is_resolved(search.best):
             search.work_on(WorkingSet(search.task, self._candidates(size, None)), search.best)
-        elif not search.working.is_whole:
+        elif not search.working.is_whole or (self._is_thrifty and not self.top):
+            previous = None if search.working.is_whole else search.working
             units = self._candidates(size, self._distances)
-            search.work_on(WorkingSet(search.task, units, search.working), search.best)
+            search.work_on(WorkingSet(search.task, units, previous), search.best)
         search.working.prepare_for(size)
 
     def _candidates(self, size: int, distances: Floats | None) -> Indices:

@@ -22,7 +22,10 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     ladder = Ladder(Search(task, forced, progress))
     criterion = Criterion(task, ladder.search.best)
     ends = list(stage_ends(wanted[-1]))
-    stages = [[k for k in wanted if low < k < end] + [end] for low, end in zip([0, *ends], ends, strict=False)]
+    stages = [
+        [k for k in wanted if low < k < end] + [end]
+        for low, end in zip([0, *ends], ends, strict=False)
+    ]
     for stage in stages:
         ladder.climb(stage)
     ladder.note(wanted[-1], whole.best)
