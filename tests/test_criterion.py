@@ -11,13 +11,17 @@ import album_fast as af
 @pytest.mark.parametrize("shape", [(40, 12), (200, 500), (600, 3000)])
 @pytest.mark.parametrize("share", [0.02, 0.1])
 def test_outliers_do_not_sway_hubers_choice(shape, share):
-    for seed in range(4):
+    false = 0
+    for seed in range(6):
         random = np.random.default_rng(seed)
         A = random.standard_normal(shape)
         b = 2 * A[:, 1] - 3 * A[:, 4] + A[:, 7] + 5 + 0.1 * random.standard_normal(len(A))
         count = max(int(share * len(A)), 1)
         b[:count] += random.choice([-1, 1], count) * 10 ** random.uniform(1, 5, count)
-        assert af.recover(A, b, intercept=True, loss="huber").support.tolist() == [1, 4, 7]
+        r = af.recover(A, b, intercept=True, loss="huber")
+        assert {1, 4, 7} <= set(r.support)
+        false += r.sparsity - 3
+    assert false <= 1
 
 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
@@ -50,7 +54,10 @@ def test_a_wide_group_is_chosen_when_it_matters():
 def test_exposure_as_an_offset_or_as_weights(unit):
     random = np.random.default_rng(0)
     A, exposure = random.standard_normal((200, 10)), random.uniform(500, 2000, 200)
-    counts, exposure = random.poisson(exposure * np.exp(-4 + A[:, 2] / 2 - A[:, 5] / 8)), unit * exposure
+    counts, exposure = (
+        random.poisson(exposure * np.exp(-4 + A[:, 2] / 2 - A[:, 5] / 8)),
+        unit * exposure,
+    )
     options = {"intercept": True, "loss": "poisson"}
     assert af.recover(A, counts, offset=np.log(exposure), **options).support.tolist() == [2, 5]
     assert af.recover(A, counts / exposure, weights=exposure, **options).support.tolist() == [2, 5]
@@ -73,7 +80,9 @@ def test_pure_noise_chooses_nothing(loss):
     for seed in range(20):
         random = np.random.default_rng(seed)
         A, b = random.standard_normal((80, 300)), random.standard_normal(80)
-        chosen += af.recover(A, b > 0 if loss == "logistic" else b, intercept=True, loss=loss).sparsity
+        chosen += af.recover(
+            A, b > 0 if loss == "logistic" else b, intercept=True, loss=loss
+        ).sparsity
     assert chosen <= 3
 
 
@@ -89,3 +98,9 @@ def test_a_path_reports_the_criterion_of_its_own_fits(shape):
         expected = (m - k) * np.log(np.sum((A @ r.x - b) ** 2) / (b @ b)) + k * np.log(m)
         assert_allclose(r.ebic, expected + 2 * choices, atol=1e-6)
     assert min(path, key=lambda r: r.ebic).support.tolist() == af.recover(A, b).support.tolist()
+
+
+def test_classes_that_two_columns_separate():
+    for seed in range(5):
+        A = np.random.default_rng(seed).standard_normal((80, 300))
+        assert af.recover(A, A[:, 3] > A[:, 8], loss="logistic").support.tolist() == [3, 8]

@@ -71,7 +71,11 @@ def test_scores_of_several_sides(shape, kind):
 @pytest.mark.parametrize("loss", ["logistic", "poisson"])
 def test_scores_are_the_models_own_deviance(loss):
     A, signal, _, random = problem(600, 2000)
-    b = random.binomial(1, expit(signal)) if loss == "logistic" else random.poisson(np.exp(signal / 4))
+    b = (
+        random.binomial(1, expit(signal))
+        if loss == "logistic"
+        else random.poisson(np.exp(signal / 4))
+    )
     r = af.recover_cv(A, b, sparsities=[4], ridge=0, folds=KFold(3), loss=loss, intercept=True)
     X = (A[:, SUPPORT] - A[:, SUPPORT].mean(axis=0)) / A[:, SUPPORT].std(axis=0)
     for k, (train, test) in enumerate(KFold(3).split(A)):

@@ -65,7 +65,7 @@ class Assessment:
     @property
     def null_score(self) -> float:
         """The mean misfit of a row, with no column at all."""
-        return self._null_misfit / float(self._weights.sum()) / self.b[0].size
+        return float(self._null_misfit / self._weights.sum() / self.b[0].size)
 
     @cached_property
     def measures(self) -> dict[str, float]:

@@ -69,11 +69,11 @@ def run(
 def _solve(job: Job, checking: Checking, size: int | None, **more: Any) -> Result:
     solve = partial(af.recover, job.table.values, job.data.b, prove=checking.prove, **job.arguments)
     if not checking.folds:
-        return solve(size, **more)
+        return solve(sparsity=size, **more)
     result = validation.validate(job, checking, None if size is None else [size])
     if checking.prove:
         cv, folds_share = result.cv, dict(zip(result.support, result.cv.frequency, strict=True))
-        result = Result(solve(cv.chosen), shrinkage=0.0, cv=cv)
+        result = Result(solve(sparsity=cv.chosen), shrinkage=0.0, cv=cv)
         cv["frequency"] = np.array([folds_share.get(j, np.nan) for j in result.support])
     return result
 

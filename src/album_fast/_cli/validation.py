@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import album_fast as af
 from album_fast._cli.assessment import Assessment
 from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
 from album_fast._core.result import Result
 from album_fast._io import saved
-from album_fast._recovery.cv_api import recover_cv
 
 _SCORES = {"squared": "mean squared error", "huber": "twice the mean Huber loss"}
 
@@ -17,8 +17,8 @@ def validate(job: Job, checking: Checking, sizes: Sequence[int] | None) -> Resul
     """Fit at the best of these sizes. A ridge is tuned unless it, the sizes or --prove is given."""
     assert checking.folds
     is_open = sizes is None and not (job.fitting.ridge or checking.prove)
-    arguments = job.arguments | ({"ridge": "cv"} if is_open else {})
-    return recover_cv(
+    arguments = dict(job.arguments, ridge="cv" if is_open else job.fitting.ridge)
+    return af.recover_cv(
         job.table.values,
         job.data.b,
         sparsities=sizes,

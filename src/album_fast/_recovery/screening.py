@@ -60,11 +60,7 @@ def for_stage(
         spares = working.units[is_spare]
         promise = np.square(scores[spares]) / np.maximum(distances[is_spare], 1e-12)
         kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
-    import os
-
-    count = int(float(os.environ.get("SP", _STAGE_CANDIDATES)) * newcomers) + int(
-        os.environ.get("FN", tuning.FEWEST_NEWCOMERS)
-    )
+    count = int(_STAGE_CANDIDATES * newcomers) + tuning.FEWEST_NEWCOMERS
     return _filled_up(task, scores, kept, len(kept) + count)
 
 

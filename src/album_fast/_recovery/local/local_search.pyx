@@ -162,7 +162,7 @@ cdef class LocalSearch(Moves):
 
     cdef list slide_through(self, sizes, bint exchanges):
         """Steps at as many of the first sizes as the tableau can be trusted with."""
-        cdef bint is_trusted
+        cdef bint is_trusted = False
         cdef list steps = []
         for self.sparsity in sizes:
             with nogil:
@@ -179,6 +179,7 @@ cdef class LocalSearch(Moves):
             if fabs(self.trial.value - last.value) > DRIFT * self.trial.value:
                 return []
             self.point.assign(self.trial)
+            self.is_priced = is_trusted and self.point.chosen == len(slots)
         return steps
 
     cdef object step(self, Point point, double value):

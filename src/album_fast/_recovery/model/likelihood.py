@@ -39,7 +39,9 @@ class Likelihood(NamedTuple):
     def misfits(self, fitted: Floats) -> tuple[Floats, Floats]:
         """Each row's deviance and squared error, once `fitted` is added to the starting η."""
         eta = self.offset + self.null + fitted
-        return np.minimum(2 * self.loss.excesses(eta), self.ceiling), np.square(self.loss.errors(eta))
+        return np.minimum(2 * self.loss.excesses(eta), self.ceiling), np.square(
+            self.loss.errors(eta)
+        )
 
 
 def likelihood_of(request: Request, weights: Floats) -> Likelihood:

@@ -170,6 +170,7 @@ def estimate_together(
 ) -> Iterator[tuple[Floats, float]]:
     """Each system's `estimate` of its own vector, in one pass over the matrix that they share."""
     matrix, shift = systems[0].matrix, systems[0].means
+    systems[0]._passes += 1
     V = np.vstack([s.joined(s.weighed(v)) for s, v in zip(systems, vectors, strict=True)])
     products, errors = matrix.estimate(V, shift) or (matrix.correlate(V, shift), np.zeros(1))
     sums = np.split(V.sum(axis=1, keepdims=True), len(systems))

@@ -13,22 +13,23 @@ from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
-from album_fast._recovery.select.ladder import Ladder, spaced, stage_ends
+from album_fast._recovery.select.ladder import Ladder, spaced, stage_end
 from album_fast._solver.progress import Progress
 
 _WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
-_FAR_PAST = 3  # times the best size, which is tried before a shallow minimum is believed
+_PAST_THE_BEST = 1.3  # times the best size, which is tried before a shallow minimum is believed
 _MOST_SCALES = 3  # choices under Huber's loss, each at the threshold that the last one found
 _SAME_SCALE = 0.5  # a threshold that has fallen by no more than this would choose the same
 
 
 def choose_size(task: Task, progress: Progress) -> Result:
     """Climb a ladder of sizes until the criterion has turned, and search fully at the best."""
+    size = 0
     for _ in range(_MOST_SCALES):
         search = Search(task, task.units.forced_count, progress)
         criterion, delta = Criterion(task, search.best), _delta(task)
         ladder = Ladder(search, criterion, criterion.charges)
-        _climb(ladder, criterion)
+        _climb(ladder, criterion, size)
         size = _refine(ladder)
         fit_huber_delta(search)
         if _delta(task) >= _SAME_SCALE * delta or not progress.budget.allows_work():
@@ -61,27 +62,24 @@ def tabulated(ladder: Ladder) -> Result:
     return Result(sparsity=np.array(sizes) + forced, value=np.array([values[k] for k in sizes]))
 
 
-def _climb(ladder: Ladder, criterion: Criterion) -> None:
+def _climb(ladder: Ladder, criterion: Criterion, least_reach: int) -> None:
     search, task = ladder.search, ladder.search.task
     (m, n), widths = task.system.matrix.shape, task.units.sizes(task.units.optional)
-    room = np.searchsorted(
-        np.sort(widths).cumsum(), criterion.most_columns * task.system.parts + 0.5
+    room = int(
+        np.searchsorted(np.sort(widths).cumsum(), criterion.most_columns * task.system.parts + 0.5)
     )
-    # Past this size a search is slow, and worth making only while smaller ones show a signal.
-    unprompted = room if m * n <= tuning.SMALL_MATRIX else m / (2 * math.log(n + 1))
-    for end in stage_ends(int(room)):
+    is_small = m * n <= tuning.SMALL_MATRIX
+    # A signal in many weak columns shows only once most of them are in.
+    unprompted = reach = room if is_small else max(int(m / (2 * math.log(n + 1))), least_reach)
+    forced = task.units.forced_count
+    while ladder.top < room and not ladder.is_finished and search.progress.budget.allows_work():
+        end = min(stage_end(ladder.top), room, max(reach, ladder.top + stage_end(0)))
         sizes = range(ladder.top + 1, end + 1) if ladder.is_smooth else spaced(ladder.top, end)
         ladder.climb(list(sizes), restarts=not screening.suits_greed(task, end))
-        best = _best(ladder)
-        search.progress.say(
-            f"sizes to {end + task.units.forced_count}: the criterion is least at "
-            f"{len(best.units) + task.units.forced_count}"
-        )
-        size, depth = len(best.units), ladder.ranks[0] - min(ladder.ranks.values())
-        is_plain_to_see = depth > m and size < _WELL_BELOW * end
-        if is_plain_to_see or end >= max(_FAR_PAST * size + 4, unprompted):
-            break
-        if ladder.is_finished or not search.progress.budget.allows_work():
+        size, depth = len(_best(ladder).units), ladder.ranks[0] - min(ladder.ranks.values())
+        search.progress.say(f"sizes to {end + forced}: the criterion is least at {size + forced}")
+        reach = max(int(_PAST_THE_BEST * size) + 4, unprompted)
+        if end >= reach or (depth > m and size < _WELL_BELOW * end):
             break
 
 

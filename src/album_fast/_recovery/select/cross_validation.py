@@ -11,7 +11,8 @@ from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
 from album_fast._recovery.select import short_folds
 from album_fast._recovery.select.folds import Fold
-from album_fast._recovery.select.held_out import Curve, Grid
+from album_fast._recovery.select.held_out import LARGEST_EXCHANGED, Curve, Grid
+from album_fast._recovery.select.ladder import Ladder, stage_ends
 from album_fast._recovery.select.splits import Split
 from album_fast._solver.progress import Progress
 
@@ -45,9 +46,10 @@ def cross_validate(
         shown = np.searchsorted(curve.sizes, [task.spare_room(k) for k in listed])
     progress.say(f"chosen: size {size + forced}, ridge {curve.shrinkage:g}")
 
-    search = Search(task.shrunk(curve.shrinkage), size + forced, progress)
-    search.run()
+    search = _fit(task.shrunk(curve.shrinkage), size, progress)
     result = outcome(search)
+    if not short_folds.are_possible(task) and not task.system.matrix.is_matrix_free:
+        result["passes"] += sum(fold.task.system.passes for fold in folds)
     result["shrinkage"] = curve.shrinkage
     result["cv"] = Result(
         chosen=size + forced,
@@ -62,6 +64,20 @@ def cross_validate(
         least_score=np.array([each.means[grid.shown(each)].min() for each in grid.curves]),
     )
     return result
+
+
+def _fit(task: Task, size: int, progress: Progress) -> Search:
+    """A large model is built as the folds built theirs: a search would polish noise for long."""
+    forced, request = task.units.forced_count, task.request
+    if size <= LARGEST_EXCHANGED or request.effort > 1 or request.x0 is not None:
+        search = Search(task, size + forced, progress)
+        search.run()
+        return search
+    ladder = Ladder(search := Search(task, forced, progress))
+    for end in stage_ends(size):
+        ladder.climb([end], exchanges=end <= LARGEST_EXCHANGED)
+    search.refresh(widely=False)
+    return search
 
 
 def _folds(task: Task, splits: Sequence[Split]) -> list[Fold]:

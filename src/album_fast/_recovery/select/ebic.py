@@ -12,6 +12,7 @@ from album_fast._recovery.model.losses import Huber
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.select.huber_scale import residuals_and_delta
 
+_STEEP = 4.0  # log odds for a standard deviation of a column: odds that move fiftyfold
 _WHOLE = 0.01  # how near a whole number a count must be, if it came from a rounded proportion
 
 
@@ -48,7 +49,7 @@ class Criterion:
 
     def columns(self, step: Step) -> int:
         """How many a step has chosen."""
-        return (step.x.shape[1] - len(self._task.forced_columns)) // self._task.system.parts
+        return int(step.x.shape[1] - len(self._task.forced_columns)) // self._task.system.parts
 
     def __call__(self, step: Step) -> float:
         n, columns = len(self._task.units.optional), self.columns(step)
@@ -58,17 +59,31 @@ class Criterion:
             ratio = max(self._loss(step) / self._null, self._task.request.tol**2)
             misfit = self._copies * (self.rows - columns) * math.log(ratio)
         else:
-            misfit = step.loss / self._dispersion
+            misfit = step.loss / self._dispersion + self._per_column * self._count_steep(step)
         # Choosing nearly all the units is no easier than choosing half of them.
         half = min(len(step.units), n / 2)
         choices = math.lgamma(n + 1) - math.lgamma(half + 1) - math.lgamma(n - half + 1)
-        return misfit + columns * self._per_column + 2 * choices
+        return float(misfit + columns * self._per_column + 2 * choices)
+
+    def _count_steep(self, step: Step) -> int:
+        """Coefficients that nearly separate the classes. They pay twice.
+
+        A few columns of noise can separate a small sample, and win all of its deviance.
+        """
+        system = self._task.system
+        if self._task.request.loss != "logistic":
+            return 0
+        chosen = step.x[:, len(self._task.forced_columns) :]
+        return int(
+            np.count_nonzero(abs(chosen) * system.length > _STEEP * system.total_weight**0.5)
+        )
 
     def _loss(self, step: Step) -> float:
         """Huber's is capped: its logarithm would hardly move beside one huge residual."""
         if not isinstance(loss := self._task.loss, Huber):
             return step.loss
         residuals, usual = residuals_and_delta(self._task, step)
+        usual = usual if self._task.request.huber_delta else loss.delta  # the same for all sizes
         sizes = np.minimum(abs(residuals), GROSS * usual) / self._task.system.length
         inside = np.minimum(sizes, loss.delta / self._task.system.length)
         return float((self._task.weights * inside * (2 * sizes - inside)).sum())

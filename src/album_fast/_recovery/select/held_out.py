@@ -14,17 +14,18 @@ from album_fast._solver.progress import Progress
 
 SHRINKAGES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
 _UNFELT = 0.02  # of a member's squared distance from the others' span: a smaller ridge is as none
+_TELLING = 0.1  # that a smaller ridge does not help says nothing of the larger ones
 _MOST_MISSES = 2  # rising ridges that may fail to beat the best before the rest are left out
 _FAR_WORSE = 1.25  # times the best score: one such miss is enough
 _PAST_THE_BEST = 1.4  # times the best size, which a curve must reach to show that it is the best
 _LEVEL = 2e-3  # of its score: a stage that gains less shows that a curve has levelled off
-_STAGES_TO_CATCH_UP = 4  # at the pace of its last one, or a curve that trails is given up
+_STAGES_TO_CATCH_UP = 3  # at the pace of its last one, or a curve that trails is given up
 _TIE = 1e-9  # scores within this share are the same, and the smaller size or ridge is taken
 _EXACT = 1e-14  # of the empty model's score: rounding, in a Gram matrix
 
 # Sizes beyond half the rows, or these, are tried only if listed. Time grows with a size's cube.
 _ALWAYS_ALLOWED, _LARGEST = 100, 1000
-_LARGEST_EXCHANGED = 130  # beyond, an exchange moves the held-out score too little to pay
+LARGEST_EXCHANGED = 130  # beyond, an exchange moves the held-out score too little to pay
 
 
 class Curve:
@@ -55,7 +56,10 @@ class Curve:
         for k in range(len(folds)):
             self._score(k, [0])
         self.means = self._means()
-        nulls = [f.scores(each.search.task, [each.steps[0]])[0, 0] for f, each in zip(folds, self._ladders, strict=True)]
+        nulls = [
+            f.scores(each.search.task, [each.steps[0]])[0, 0]
+            for f, each in zip(folds, self._ladders, strict=True)
+        ]
         self.null_score = float(self._shares @ nulls)
 
     @property
@@ -78,15 +82,11 @@ class Curve:
     def extend(self, sizes: list[int]) -> None:
         """Climb a stage in every fold. They share the pass that screens its columns."""
         state.correlate_together([each.search for each in self._ladders if not each.is_finished])
-        import os
-
         for k, ladder in enumerate(self._ladders):
             if not ladder.is_finished:
                 self._score(
                     k,
-                    ladder.climb(
-                        sizes, exchanges=sizes[-1] <= int(os.environ.get("EX", _LARGEST_EXCHANGED))
-                    ),
+                    ladder.climb(sizes, exchanges=sizes[-1] <= LARGEST_EXCHANGED),
                 )
             for size in sizes:
                 self._scores[k].setdefault(size, self._scores[k][ladder.top])
@@ -136,15 +136,14 @@ class Grid:
             if misses >= _MOST_MISSES or not self._progress.budget.allows_work():
                 break
             before = min(map(self._least, self.curves))
-            least = self._least(self.add(shrinkage))
-            import os
-
-            if least > before * float(os.environ.get("AW", 1.0)) and shrinkage > float(
-                os.environ.get("MS", 0.05)
-            ):
-                misses += 1 if least < _FAR_WORSE * before else _MOST_MISSES
-            else:
+            curve = self.add(shrinkage)
+            least = self._least(curve)
+            if least <= before or shrinkage < _TELLING:
                 misses = 0
+            elif least > _FAR_WORSE * before or least == curve.means[-1]:  # it is short of columns
+                return
+            else:
+                misses += 1
 
     def add(self, shrinkage: float) -> Curve:
         """Trace the curve at one more ridge."""
@@ -153,7 +152,8 @@ class Grid:
             top = curve.sizes[-1]
             listed = [size for size in wanted or () if top < size < end]
             curve.extend([*listed, end] if wanted else spaced(top, end))
-            if not self._progress.budget.allows_work() or not wanted and self._is_past(curve, top):
+            is_past = not wanted and self._is_past(curve, top)
+            if is_past or not self._progress.budget.allows_work():
                 break
         curve.close()
         self.curves = sorted([*self.curves, curve], key=lambda each: each.shrinkage)
@@ -183,9 +183,12 @@ class Grid:
             return True
         if self.curves:
             leader, place = self.best()
-            reach, lag = leader.sizes[place], least - leader.means[place]
+            reach, lag = float(leader.sizes[place]), least - leader.means[place]
         else:
             is_plain_to_see = least < curve.null_score / 2 and means[-1] > least
             reach, lag = 0 if is_plain_to_see else self._unprompted, 0
-        is_slow = gain < max(_LEVEL * least, lag / _STAGES_TO_CATCH_UP)
+        stages_left = min(
+            len(list(stage_ends(self._largest))) - len(list(stage_ends(top))), _STAGES_TO_CATCH_UP
+        )
+        is_slow = gain < _LEVEL * least or stages_left * gain < lag
         return top >= reach and (top >= _PAST_THE_BEST * best + 4 or bool(is_slow and last_top > 8))

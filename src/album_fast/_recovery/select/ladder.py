@@ -18,12 +18,16 @@ _STAGE_GROWTH = 1.5  # with more, the residual that screened a stage's columns i
 _GRID_GROWTH = 1.12  # neighbouring sizes this close fit and predict alike
 
 
+def stage_end(size: int) -> int:
+    """How far a ladder may climb from this size before it looks at the whole matrix again."""
+    return max(size + _FIRST_STAGE, int(_STAGE_GROWTH * size))
+
+
 def stage_ends(largest: int) -> Iterator[int]:
-    """The sizes at which a ladder looks at the whole matrix again."""
+    """Those of all the stages up to a size."""
     size = 0
     while size < largest:
-        size = min(max(size + _FIRST_STAGE, int(_STAGE_GROWTH * size)), largest)
-        yield size
+        yield (size := min(stage_end(size), largest))
 
 
 def spaced(low: int, high: int) -> list[int]:
@@ -83,7 +87,7 @@ class Ladder:
     def climb(self, sizes: list[int], exchanges: bool = True, restarts: bool = False) -> list[int]:
         """Make a stage, through these rising sizes. Returns those whose step is new.
 
-        Without `exchanges` it is forward selection alone. With `restarts`, ALBUM is tried at the top.
+        Without `exchanges` it is forward selection alone. `restarts` tries ALBUM at the top.
         """
         search, earlier = self.search, [size for size in self.steps if 2 * size >= self.top]
         self._bring_in(sizes[-1])

@@ -1,6 +1,7 @@
 """Fits at several sizes, which share their working sets."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from album_fast._core.result import Result
 from album_fast._recovery.local.fit import Step
@@ -21,10 +22,9 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     fit_huber_delta(whole)
     ladder = Ladder(Search(task, forced, progress))
     criterion = Criterion(task, ladder.search.best)
-    ends = list(stage_ends(wanted[-1]))
     stages = [
         [k for k in wanted if low < k < end] + [end]
-        for low, end in zip([0, *ends], ends, strict=False)
+        for low, end in pairwise([0, *stage_ends(wanted[-1])])
     ]
     for stage in stages:
         ladder.climb(stage)
@@ -46,7 +46,7 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
             if size in wanted:
                 ladder.stand_at(size)
                 finish(size)
-    for smaller, larger in zip(wanted, wanted[1:], strict=False):
+    for smaller, larger in pairwise(wanted):
         if results[larger].fun > results[smaller].fun:
             ladder.search.resume("the last size", steps[smaller], larger + forced)
             finish(larger)

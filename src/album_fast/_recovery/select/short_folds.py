@@ -58,9 +58,8 @@ def _fold(task: Task, train: Floats, test: Floats, squares: Floats) -> Fold:
     lengths = np.divide(1, system.scales, out=np.zeros(n), where=system.scales > 0)
     b = system.from_sides(rows[:, n:].T * system.length)
     request = replace(request, b=b, intercept=False, offset=None)
-    is_train = np.arange(len(rows)) < len(train)
-    weights = task.heaviest * is_train, task.heaviest * ~is_train
-    return Fold(DenseMatrix(as_block(rows[:, :n] * lengths)), request, *weights, test_weight)
+    weights = np.repeat([task.heaviest, 0.0], len(train))
+    return Fold(DenseMatrix(as_block(rows[:, :n] * lengths)), request, weights, task.heaviest - weights, test_weight)
 
 
 def _about(moments: Floats, means: Floats) -> Floats:

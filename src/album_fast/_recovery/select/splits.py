@@ -56,15 +56,21 @@ def _dealt(count: int, request: Request, weights: Floats) -> list[Split]:
         raise ValueError(f"folds is {count}, but there are only {len(rows)} rows")
     if request.loss == "logistic":
         rows = rows[np.argsort(request.b[rows], kind="stable")]
-    tests = (np.bincount(rows[k::count], minlength=len(weights)) for k in range(count))
-    return [Split(1.0 - test, 1.0 * test) for test in tests]
+    tests = (_counts(rows[k::count], len(weights)) for k in range(count))
+    return [Split(1 - test, test) for test in tests]
 
 
 def _counted(pair: tuple[ArrayLike, ArrayLike], m: int) -> Split:
     try:
-        train, test = (np.arange(m)[np.asarray(rows)] if np.size(rows) else [] for rows in pair)
-        return Split(*(1.0 * np.bincount(rows, minlength=m) for rows in (train, test)))
+        return Split(*(_counts(rows, m) for rows in pair))
     except (IndexError, TypeError, ValueError):
         raise ValueError(
             f"folds must be a number, a splitter, or pairs (train, test) of indices below {m}"
         ) from None
+
+
+def _counts(rows: ArrayLike, m: int) -> Floats:
+    """How often each row is among these indices, or in this mask."""
+    if not np.size(rows):
+        return np.zeros(m)
+    return np.bincount(np.arange(m)[np.asarray(rows)], minlength=m).astype(float)
