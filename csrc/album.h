@@ -28,12 +28,15 @@ double album_seconds(void); /* on a clock that never goes back */
 /* Use no more threads than limit() returns. After album_set_threads, only once it has fallen. */
 void album_follow_threads(int (*limit)(void));
 
+typedef enum { ALBUM_DOUBLE, ALBUM_FLOAT, ALBUM_INT8, ALBUM_UINT8 } album_item;
+
 /* A dense matrix. Its lines (rows if `by_rows`, else columns) are contiguous and `stride` apart.
- * It holds floats if `single`, which only the passes and the gather accept. */
+ * Only the passes and the gather accept items other than doubles. */
 typedef struct {
     const void *data;
     ptrdiff_t rows, cols, stride;
-    bool by_rows, single;
+    bool by_rows;
+    album_item item;
 } album_matrix;
 
 /* out = V @ (A - shift), in one read. V has `vectors` rows, and so has out. */
@@ -61,6 +64,24 @@ int album_summarise_and_round(album_matrix A, const double *shift, const double 
 /* out = V @ A, with sums of up to ALBUM_FLOAT_RUN terms taken in single precision */
 enum { ALBUM_FLOAT_RUN = 2048 };
 int album_correlate_bytes(album_bytes A, const float *V, ptrdiff_t vectors, double *out);
+
+/* Some `columns` of a matrix of 2-bit codes. Each column starts on a byte, and a byte's first code
+ * is in its lowest bits. */
+typedef struct {
+    const uint8_t *codes;
+    const ptrdiff_t *columns;
+    ptrdiff_t samples, cols;
+} album_packed;
+
+/* out = V @ values[A], for values of at most 2. A vector is first rounded to 54 bits below the power
+ * of two that bounds it. One that needs only the first 6, or 14, or 22 of them costs 1, 2 or 3
+ * sevenths as much. */
+int album_correlate_packed(album_packed A, const uint8_t values[4], const double *V,
+                           ptrdiff_t vectors, double *out);
+
+/* out[:, j] = values[j, A[rows, j]], by columns that are `stride` apart */
+void album_unpack(album_packed A, const ptrdiff_t *rows, ptrdiff_t count, const double *values,
+                  double *out, ptrdiff_t stride);
 
 /* A CSR matrix if `by_rows`, else CSC. `starts` and `indices` have 64 bits if `wide`, else 32. */
 typedef struct {
@@ -118,6 +139,39 @@ double album_apply_separable(const album_separable *h, const void *v, void *out,
  * exceeds *best, store it there and return gain.argmax(). Otherwise return -1. */
 ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptrdiff_t n, double a,
                           double b, double floor, double *best);
+
+/* The next four run on their caller's thread, on vectors whose lengths are multiples of this. */
+enum { ALBUM_ROW_STEP = 8 };
+
+/* The vector weights @ rows, which is never stored whole. */
+typedef struct {
+    const double *const *rows;
+    const double *weights;
+    ptrdiff_t count;
+} album_combination;
+
+/* What n columns of unit length offer a fit: their products c with its residual, and their squared
+ * distances d from its span. Complex columns have 2 parts, and the n imaginary ones follow the n real
+ * ones. A real column can enter only where c exceeds `least`, unless that is null. */
+typedef struct {
+    double *c, *d;
+    const double *least;
+    ptrdiff_t n, parts;
+} album_prospects;
+
+/* out = u, which has n entries */
+void album_combine(const album_combination *u, ptrdiff_t n, double *out);
+
+/* to.c = from.c + a * u; to.d = from.d + b * u**2. They may be the same. */
+void album_pivot(const album_combination *u, double a, double b, const album_prospects *from,
+                 const album_prospects *to);
+
+/* As album_best_gain, with gain = |c|**2 / d. */
+ptrdiff_t album_best_entrant(const album_prospects *p, double floor, double *best);
+
+/* List the columns with d > floor and |c|**2 + 2 |c| sqrt(cost * (1 - d)) > cost * d, and return
+ * their number. No other column can gain by replacing a member whose leaving costs `cost` or more. */
+ptrdiff_t album_list_rivals(const album_prospects *p, double floor, double cost, ptrdiff_t *found);
 
 /* The logistic loss of each row at eta, for labels b from 0 to 1, and its first two derivatives */
 void album_logistic(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,

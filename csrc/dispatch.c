@@ -40,6 +40,27 @@ ptrdiff_t album_best_gain(const double *c, const double *d, const double *t, ptr
     return album_simd->best_gain(c, d, t, n, a, b, floor, best);
 }
 
+void album_combine(const album_combination *u, ptrdiff_t n, double *out)
+{
+    album_simd->combine(*u, n, out);
+}
+
+void album_pivot(const album_combination *u, double a, double b, const album_prospects *from,
+                 const album_prospects *to)
+{
+    album_simd->pivot(u, a, b, from, to);
+}
+
+ptrdiff_t album_best_entrant(const album_prospects *p, double floor, double *best)
+{
+    return album_simd->best_entrant(p, floor, best);
+}
+
+ptrdiff_t album_list_rivals(const album_prospects *p, double floor, double cost, ptrdiff_t *found)
+{
+    return album_simd->list_rivals(p, floor, cost, found);
+}
+
 void album_logistic(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,
                     double *curvature)
 {

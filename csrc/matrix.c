@@ -9,7 +9,7 @@ static album_matrix submatrix(album_matrix A, ptrdiff_t row, ptrdiff_t rows, ptr
                               ptrdiff_t cols)
 {
     ptrdiff_t offset = A.by_rows ? row * A.stride + col : col * A.stride + row;
-    A.data = (const char *)A.data + offset * (A.single ? 4 : 8);
+    A.data = (const char *)A.data + offset * (A.item == ALBUM_DOUBLE ? 8 : A.item == ALBUM_FLOAT ? 4 : 1);
     A.rows = album_min(rows, A.rows - row);
     A.cols = album_min(cols, A.cols - col);
     return A;
@@ -33,6 +33,8 @@ enum {
     FEW_TILES = 16,         /* where the sums are large beside what is read */
     CACHED_LINES = 16,      /* a block of this many lines, of the length below, is read from memory */
     CACHED_LENGTH = 2048,   /* for one vector and found in the cache by the others */
+    SEVERAL = 3,            /* vectors, from which arithmetic and not memory bounds a pass */
+    SHORT_COLUMN = 512,     /* keeps a group of them in the first-level cache */
     MIN_BAND_ROWS = 256, /* keeps the bands' sums small beside the matrix */
 };
 
@@ -69,6 +71,14 @@ static void correlate_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, 
                            .out = sums + k * job->A.cols + col};
         album_simd->correlate(submatrix(job->A, row, rows, col, cols), pass);
     }
+}
+
+static void several_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
+                          ptrdiff_t cols, double *sums)
+{
+    album_pass pass = {.shift = job->shift + col, .v = (const double *)job->V + row,
+                       .out = sums + col, .spacing = job->A.cols, .v_spacing = job->A.rows};
+    album_simd->correlate_several(submatrix(job->A, row, rows, col, cols), pass, job->outputs);
 }
 
 static void summarise_block(const pass_job *job, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t col,
@@ -148,6 +158,11 @@ int album_correlate(album_matrix A, const double *shift, const double *V, ptrdif
     pass_job job = {.block = correlate_block, .A = A, .V = V, .shift = shift, .outputs = vectors};
     if (vectors > 1)
         job.block_lines = CACHED_LINES, job.block_length = CACHED_LENGTH;
+    if (vectors >= SEVERAL) {
+        job.block = several_block;
+        if (!A.by_rows)
+            job.block_lines = 4 * CACHED_LINES, job.block_length = SHORT_COLUMN;
+    }
     return run_pass(job, TILE_ENTRIES, out);
 }
 
@@ -172,7 +187,7 @@ int album_summarise_and_round(album_matrix A, const double *shift, const double 
 
 int album_correlate_bytes(album_bytes A, const float *V, ptrdiff_t vectors, double *out)
 {
-    pass_job job = {.block = bytes_block, .A = {NULL, A.rows, A.cols, 0, A.by_rows, false},
+    pass_job job = {.block = bytes_block, .A = {NULL, A.rows, A.cols, 0, A.by_rows, ALBUM_INT8},
                     .bytes = A, .V = V, .outputs = vectors, .block_lines = 8 * CACHED_LINES,
                     .block_length = ALBUM_FLOAT_RUN};
     return run_pass(job, 8 * TILE_ENTRIES, out);
@@ -197,7 +212,7 @@ static void gram_band(void *context, ptrdiff_t band)
     album_matrix rest = submatrix(job->lines, band * job->band_rows, job->band_rows, 0, n);
     for (ptrdiff_t row = 0; row < rest.rows; row += job->group) {
         album_matrix few = submatrix(rest, row, job->group, 0, n);
-        album_matrix transposed = {few.data, n, few.rows, few.stride, false, false};
+        album_matrix transposed = {few.data, n, few.rows, few.stride, false, ALBUM_DOUBLE};
         double image[MAX_GROUP] = {0};
         album_simd->correlate(transposed, (album_pass){.shift = job->zeros, .v = job->v, .out = image});
         for (ptrdiff_t i = 0; i < few.rows; i++)
@@ -208,7 +223,7 @@ static void gram_band(void *context, ptrdiff_t band)
 
 int album_gram_product(album_matrix A, const double *v, double scale, double *out)
 {
-    album_matrix transposed = {A.data, A.cols, A.rows, A.stride, true, false};
+    album_matrix transposed = {A.data, A.cols, A.rows, A.stride, true, ALBUM_DOUBLE};
     album_matrix lines = A.by_rows ? A : transposed;
     ptrdiff_t n = lines.cols, group = album_min(MAX_GROUP, 4 * (1 + CACHED_ENTRIES / 4 / n));
     ptrdiff_t band_rows = group * album_ceil_div(lines.rows, group * GRAM_BANDS);
@@ -238,11 +253,6 @@ typedef struct {
     bool single;
 } gather_job;
 
-static inline double entry(const void *data, ptrdiff_t k, bool single)
-{
-    return single ? ((const float *)data)[k] : ((const double *)data)[k];
-}
-
 static inline void set_entry(void *restrict data, ptrdiff_t k, bool single, double value)
 {
     if (single)
@@ -260,7 +270,7 @@ static void gather_from_columns(void *context, ptrdiff_t index)
         double shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = 0; i < job.A.rows; i++)
             set_entry(job.out, k * job.stride + i, job.single,
-                      (entry(from, i, job.A.single) - shift) * scale);
+                      (album_item_at(from, i, job.A.item) - shift) * scale);
     }
 }
 
@@ -276,7 +286,7 @@ static void gather_from_rows(void *context, ptrdiff_t index)
         double shift = job.shift[k], scale = job.scale[k];
         for (ptrdiff_t i = first; i < last; i++) {
             __builtin_prefetch(submatrix(job.A, i, 1, ahead, 1).data, 0, 1);
-            double value = entry(job.A.data, i * job.A.stride + column, job.A.single);
+            double value = album_item_at(job.A.data, i * job.A.stride + column, job.A.item);
             set_entry(job.out, k * job.stride + i, job.single, (value - shift) * scale);
         }
     }

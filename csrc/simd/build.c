@@ -7,8 +7,11 @@
 #include "bytes.h"
 #include "cross.h"
 #include "gain.h"
+#include "packed.h"
 #include "passes.h"
+#include "pursuit.h"
 #include "separable.h"
+#include "several.h"
 
 #include "logistic.h"
 
@@ -27,10 +30,16 @@
 const album_loops ALBUM_LOOPS = {
     .correlate = correlate,
     .summarise = summarise,
+    .correlate_several = correlate_several,
+    .digit_products = digit_products,
     .correlate_bytes = correlate_bytes,
     .logistic = logistic,
     .cross = cross,
     .best_gain = best_gain,
+    .combine = combine,
+    .pivot = pivot,
+    .best_entrant = best_entrant,
+    .list_rivals = list_rivals,
     .f32 = &loops_f32,
     .f64 = &loops_f64,
     .separable = separable,

@@ -1,22 +1,13 @@
 /* One tile of a pass over a dense matrix. `kind` and `width` are constants at every call, so the
- * compiler makes a separate loop of each use. Floats are widened as they are loaded. */
+ * compiler makes a separate loop of each use. Narrow items are widened as they are loaded. */
 
 /* Lines read side by side. One stream alone leaves most of a core's memory bandwidth unused. */
 #define STREAMS (REGISTERS / 4)
 
 typedef struct {
-    bool single, moments, weighted, rounds;
+    album_item item;
+    bool moments, weighted, rounds;
 } pass_kind;
-
-INLINE vec entries_at(album_matrix A, ptrdiff_t k, pass_kind kind)
-{
-    return kind.single ? load_floats((const float *)A.data + k) : load((const double *)A.data + k);
-}
-
-INLINE double entry_at(album_matrix A, ptrdiff_t k, pass_kind kind)
-{
-    return kind.single ? ((const float *)A.data)[k] : ((const double *)A.data)[k];
-}
 
 INLINE void store_sums(album_pass p, ptrdiff_t j, double dot, double sum, double squares,
                        pass_kind kind)
@@ -37,7 +28,7 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_
         vec v = load(p.v + i);
         UNROLL for (int j = 0; j < width; j++) {
             ptrdiff_t column = first + j * apart;
-            vec entry = entries_at(A, column * A.stride + i, kind) - p.shift[column];
+            vec entry = load_items(A.data, column * A.stride + i, kind.item) - p.shift[column];
             vec weighted = kind.weighted ? entry * load(p.weights + i) : entry;
             dot[j] += entry * v;
             sum[j] += weighted;
@@ -50,7 +41,7 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_
         ptrdiff_t column = first + j * apart;
         double d = sum_lanes(dot[j]), s = sum_lanes(sum[j]), q = sum_lanes(squares[j]);
         for (ptrdiff_t i = whole; i < A.rows; i++) {
-            double entry = entry_at(A, column * A.stride + i, kind) - p.shift[column];
+            double entry = album_item_at(A.data, column * A.stride + i, kind.item) - p.shift[column];
             double weighted = kind.weighted ? entry * p.weights[i] : entry;
             d += entry * p.v[i];
             s += weighted;
@@ -72,7 +63,7 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
         vec dot = {0}, sum = {0}, squares = {0}, origin = load(p.shift + j);
         vec levels = kind.rounds ? load(p.levels + j) : origin;
         UNROLL for (int i = 0; i < width; i++) {
-            vec entry = entries_at(A, (first + i) * A.stride + j, kind) - origin;
+            vec entry = load_items(A.data, (first + i) * A.stride + j, kind.item) - origin;
             dot += entry * v[i];
             sum += entry * weights[i];
             squares += entry * weights[i] * entry;
@@ -88,7 +79,7 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
     for (ptrdiff_t j = whole; j < A.cols; j++) {
         double d = 0, s = 0, q = 0;
         UNROLL for (int i = 0; i < width; i++) {
-            double entry = entry_at(A, (first + i) * A.stride + j, kind) - p.shift[j];
+            double entry = album_item_at(A.data, (first + i) * A.stride + j, kind.item) - p.shift[j];
             d += entry * v[i];
             s += entry * weights[i];
             q += entry * weights[i] * entry;
@@ -120,12 +111,16 @@ INLINE void typed_pass(album_matrix A, album_pass p, pass_kind kind)
 
 INLINE void pass(album_matrix A, album_pass p, bool moments, bool weighted)
 {
-    if (A.single)
-        typed_pass(A, p, (pass_kind){true, moments, weighted, false});
+    if (A.item == ALBUM_FLOAT)
+        typed_pass(A, p, (pass_kind){ALBUM_FLOAT, moments, weighted, false});
+    else if (A.item == ALBUM_INT8)
+        typed_pass(A, p, (pass_kind){ALBUM_INT8, moments, weighted, false});
+    else if (A.item == ALBUM_UINT8)
+        typed_pass(A, p, (pass_kind){ALBUM_UINT8, moments, weighted, false});
     else if (moments && p.levels)
-        typed_pass(A, p, (pass_kind){false, moments, weighted, true});
+        typed_pass(A, p, (pass_kind){ALBUM_DOUBLE, moments, weighted, true});
     else
-        typed_pass(A, p, (pass_kind){false, moments, weighted, false});
+        typed_pass(A, p, (pass_kind){ALBUM_DOUBLE, moments, weighted, false});
 }
 
 static void correlate(album_matrix A, album_pass p) { pass(A, p, false, false); }

@@ -42,6 +42,32 @@ INLINE vec load_floats(const float *from)
 #endif
 }
 
+INLINE vec load_small(const void *from, bool is_signed)
+{
+#if defined(__AVX512F__)
+    __m128i bytes = _mm_loadl_epi64(from);
+    return _mm512_cvtepi32_pd(is_signed ? _mm256_cvtepi8_epi32(bytes) : _mm256_cvtepu8_epi32(bytes));
+#elif defined(__AVX2__)
+    int32_t four;
+    memcpy(&four, from, sizeof four);
+    __m128i bytes = _mm_cvtsi32_si128(four);
+    return _mm256_cvtepi32_pd(is_signed ? _mm_cvtepi8_epi32(bytes) : _mm_cvtepu8_epi32(bytes));
+#else
+    const int8_t *small = from;
+    return is_signed ? (vec){small[0], small[1]} : (vec){(uint8_t)small[0], (uint8_t)small[1]};
+#endif
+}
+
+/* data[k:k + LANES], widened */
+INLINE vec load_items(const void *data, ptrdiff_t k, album_item item)
+{
+    if (item == ALBUM_DOUBLE)
+        return load((const double *)data + k);
+    if (item == ALBUM_FLOAT)
+        return load_floats((const float *)data + k);
+    return load_small((const char *)data + k, item == ALBUM_INT8);
+}
+
 INLINE void add_to(double *to, vec v)
 {
     v += load(to);

@@ -5,6 +5,8 @@ from album_fast._core import config as _config
 from album_fast._core.config import get_include, get_num_threads, set_num_threads, show_config
 from album_fast._core.problem import Problem
 from album_fast._core.result import Result, Status
+from album_fast._io.plink import read_plink
+from album_fast._linalg.genotypes import Genotypes
 from album_fast._models.feasibility import feasibility
 from album_fast._models.minimize import minimize
 from album_fast._nls.diagnostics import check_jacobian, covariance, standard_errors
@@ -16,6 +18,7 @@ from album_fast._solver.solve import solve
 from album_fast._solver.user_map import PrimalMap
 
 __all__ = [
+    "Genotypes",
     "Guarantee",
     "PrimalMap",
     "Problem",
@@ -31,6 +34,7 @@ __all__ = [
     "minimize",
     "plot",
     "prox",
+    "read_plink",
     "recover",
     "recovery_path",
     "reference",

@@ -1,7 +1,8 @@
 """From a file and options to the matrix, the measurements and the weights of a fit."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from album_fast._cli import output
 from album_fast._cli.options import Fitting, Reading
 from album_fast._core.types import Array
-from album_fast._io import categories, cells, identifiers, missing
+from album_fast._io import categories, cells, identifiers, missing, plink
 from album_fast._io.cluster import on_cluster
 from album_fast._io.files import read_table
 from album_fast._io.options import ReadOptions
+from album_fast._io.study import Study
 from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, spelled
 from album_fast._io.wording import listed
 
@@ -21,6 +23,8 @@ _ONE_SOURCE = "give either --target, a column of the file, or --rhs, another fil
 
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
     """Return a table, having told its notes."""
+    if options.covariates:
+        raise ValueError(f"--covariates is for a .bed file, which {path} is not")
     with output.working(f"reading {path}"):
         return told(read_table(path, options, stack))
 
@@ -44,11 +48,13 @@ class Data:
     classes : the negative label and the positive one, for the logistic loss
     levels : the levels of each column of text that was turned into indicators
     optional : the positions of the columns that new rows may lack: targets, then weights too
+    covariates : the indices of the columns that stand beside genotypes, and must be in
     """
 
     def __init__(self, file: Path, fitting: Fitting, reading: Reading, stack: ExitStack) -> None:
         self._fitting, self._stack, self.targets = fitting, stack, fitting.target or []
-        options = self._options(reading)
+        is_bed = plink.is_bed(file)
+        options = self._options(reading, is_bed)
         self._beside = ReadOptions(
             decimal=options.decimal,
             encoding=options.encoding,
@@ -57,7 +63,10 @@ class Data:
             is_beside=True,
         )
         self._taken: list[str] = []  # columns that are no part of the matrix
-        if fitting.scheduler:  # the workers read the file as it is stored
+        self._study: Study | None = None
+        if is_bed:
+            table = self._samples(file, options)
+        elif fitting.scheduler:  # the workers read the file as it is stored
             table = read(file, replace(options, drop=(), drop_incomplete=False), stack)
             table = on_cluster(table, file, fitting.scheduler, stack)
             self._taken += options.drop
@@ -74,31 +83,54 @@ class Data:
         self.has_intercept = is_table if fitting.intercept is None else fitting.intercept
         self.levels: dict[str, list[str]] = {}
         self.table = told(self._candidates(options.categorical))
+        self.covariates: list[int] = []
+        if self._study:
+            count, self.table = self.table.values.shape[1], self._study.joined(self.table)
+            self.covariates = list(range(self.table.width - count, self.table.width))
+            if fitting.scheduler:
+                self.table = on_cluster(self.table, file, fitting.scheduler, stack)
+
+    def variants(self, names: Iterable[str]) -> dict[str, dict[str, object]]:
+        """Return the alleles and the mean of each of these columns that is a variant."""
+        found = self._study.described(sorted(names)) if self._study else {}
+        return {name: asdict(variant) for name, variant in found.items()}
 
     def read_beside(self, path: Path) -> Table:
         """Return a file whose rows are not observations, such as one of equations."""
         table = read(path, replace(self._beside, keep_totals=True), self._stack)
         return told(table.noting(*_left_out_notes(table, advice="")))
 
-    def _options(self, reading: Reading) -> ReadOptions:
+    def _options(self, reading: Reading, is_bed: bool) -> ReadOptions:
         fitting = self._fitting
-        if fitting.rhs and self.targets:
+        is_paired = fitting.rhs is not None and not is_bed  # a .bed's samples go by their IDs
+        if is_paired and self.targets:
             raise ValueError(_ONE_SOURCE)
-        if reading.drop_incomplete and fitting.rhs:
+        if reading.drop_incomplete and is_paired:
             raise ValueError("--drop-incomplete cannot keep two files in step: use --target")
         if fitting.positive is not None and fitting.loss != "logistic":
             raise ValueError("--positive is for --loss logistic")
-        if fitting.scheduler and (reading.transpose or fitting.fill):
+        if fitting.scheduler and (reading.transpose or fitting.fill) and not is_bed:
             raise ValueError("--scheduler cannot be combined with --transpose or --fill")
         if fitting.fill is not None:
             missing.check_rule(fitting.fill)
         return reading.checked(
             named=self.targets,
             required=[*self.targets, *filter(None, (fitting.weights, fitting.offset))],
-            categorical=fitting.categorical or fitting.group_levels or fitting.all_levels,
+            categorical=fitting.categorical or fitting.group_levels or fitting.all_levels or is_bed,
             fill=fitting.fill,
-            is_paired=fitting.rhs is not None,
+            is_paired=is_paired,
         )
+
+    def _samples(self, file: Path, options: ReadOptions) -> Table:
+        """The columns that describe a .bed's samples, which are then treated as any table is."""
+        fitting = self._fitting
+        with output.working(f"reading {file}"):
+            self._study = study = Study(file, fitting.rhs, options, self._stack)
+        self.targets = self.targets or [study.default_trait()]
+        self._fitting = replace(fitting, rhs=None)
+        others = [name for name in fitting.include or () if study.column(name)]
+        others += filter(None, (fitting.weights, fitting.offset))
+        return told(study.samples(self.targets, others))
 
     def _positions(self, names: list[str]) -> list[int]:
         are_positions = self.table.is_numbered
@@ -200,7 +232,7 @@ class Data:
             all_levels = self._fitting.all_levels or not self.has_intercept
             table, self.levels = categories.encoded(table, all_levels)
         table = table.noting(*_left_out_notes(table, ". Give --categorical to use its levels"))
-        if not table.values.shape[1]:
+        if not (table.values.shape[1] or self._study):
             told(table)
             besides = f"besides {', '.join(map(repr, self._taken))}" if taken else "of numbers"
             raise ValueError(f"{table.source} has no column {besides}")

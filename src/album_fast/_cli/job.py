@@ -41,7 +41,7 @@ class Job:
         self.arguments |= {
             "intercept": data.has_intercept,
             "weights": data.weights,
-            "include": fitting.include and self._columns(fitting.include),
+            "include": [*self._columns(fitting.include or []), *data.covariates] or None,
             "groups": self._groups(),
             "equalities": fitting.equalities and self._equalities(fitting.equalities),
             "x0": fitting.start and self._start(fitting.start),

@@ -59,6 +59,10 @@ class Reading:
         float | None,
         _reading(metavar="GB", min=0, help="Raise the limit on a file's unpacked size."),
     ] = None
+    covariates: Annotated[
+        Path | None,
+        _reading(metavar="FILE", help="For a .bed: columns that must be in, matched by sample ID."),
+    ] = None
 
     def checked(self, **more: Any) -> ReadOptions:
         """As the readers take them."""
@@ -80,7 +84,8 @@ class Fitting:
         ),
     ] = None
     rhs: Annotated[
-        Path | None, Option(help="A file with the vector to explain, in place of --target.")
+        Path | None,
+        Option(help="A file with the vector to explain. For a .bed, traits with sample IDs."),
     ] = None
     categorical: Annotated[
         bool, _columns("--categorical", help="Turn columns of text into indicators: site=west.")
@@ -147,7 +152,7 @@ class Fitting:
     threads: Annotated[int | None, _search(min=1, help="The most threads to use.")] = None
     scheduler: Annotated[
         str | None,
-        _search(metavar="ADDRESS", help="Read a Zarr or .npy matrix on this Dask cluster."),
+        _search(metavar="ADDRESS", help="Read a Zarr, .npy or .bed matrix on this Dask cluster."),
     ] = None
     plot: Annotated[Path | None, _output(help="Draw the result in a .png, .svg or .pdf file.")] = (
         None

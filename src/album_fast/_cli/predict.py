@@ -8,7 +8,8 @@ import typer
 
 from album_fast._cli import data, output
 from album_fast._cli.options import Reading, Writing
-from album_fast._io import saved
+from album_fast._io import plink, saved
+from album_fast._io.study import Study
 
 
 def run(
@@ -24,7 +25,11 @@ def run(
     with output.refusing_bad_input(), ExitStack() as stack:
         output.check_destinations(file, writing.output, None)
         model = saved.load(result, sparsity)
-        table = data.read(file, model.reading(reading.checked(id=id_column)), stack)
+        options = model.reading(reading.checked(id=id_column))
+        if plink.is_bed(file):
+            table = data.told(Study(file, None, options, stack).for_prediction(model.variants))
+        else:
+            table = data.read(file, options, stack)
         predictions = model.predict(data.told(model.encoded(table)))
         if model.classes not in (None, ("0", "1"), ("-1", "1")):
             output.tell(f"each prediction is the probability of {model.classes[1]!r}")

@@ -314,9 +314,43 @@ def row_weights(value: object, rows: int) -> Floats:
 
 
 def column_names(table: object) -> list[Hashable] | None:
-    """Those of a pandas or Polars DataFrame."""
+    """Those of a pandas or Polars DataFrame, or of genotypes."""
     names = getattr(table, "columns", None)
-    return list(names) if names is not None and hasattr(table, "to_numpy") else None
+    if names is not None and hasattr(table, "to_numpy"):
+        return list(names)
+    names = getattr(table, "names", None)
+    return names if isinstance(names, list) else None
+
+
+def selection(name: str, key: Any, size: int) -> Indices:
+    """The positions that a slice, a mask, an index or a list of indices picks, in its order."""
+    if key is Ellipsis or isinstance(key, slice):
+        return np.arange(*(slice(None) if key is Ellipsis else key).indices(size))
+    array = np.asarray(key)
+    if array.ndim > 1 or (array.size and array.dtype.kind not in "iub"):
+        raise IndexError(f"{name} must be chosen by a slice, a mask or integers, got {key!r}")
+    if array.dtype == bool:
+        if array.shape != (size,):
+            raise IndexError(f"a mask of {size} {name} cannot have shape {array.shape}")
+        return np.flatnonzero(array)
+    for index in array[(array < -size) | (array >= size)]:
+        raise IndexError(f"index {index} is out of range for {size} {name}")
+    return np.atleast_1d(array).astype(np.intp) % max(size, 1)
+
+
+def covariates(value: object, names: Any, rows: int, first: int) -> tuple[Floats, list[str]]:
+    """A finite copy with a row for each sample, and a name for each column, counted from `first`."""
+    array = np.array(real_array("covariates", densified("covariates", value)), order="F")
+    if array.ndim not in (1, 2) or len(array) != rows:
+        raise ValueError(f"covariates must have {rows} rows, got shape {array.shape}")
+    finite("covariates", array)
+    array = array[:, None] if array.ndim == 1 else array
+    numbered = [f"covariate{first + k}" for k in range(array.shape[1])]
+    given = (column_names(value) or numbered) if names is None else names
+    listed = [given] if isinstance(given, str) else list(map(str, given))
+    if len(listed) != array.shape[1]:
+        raise ValueError(f"there are {array.shape[1]} covariates, but {len(listed)} names")
+    return array, listed
 
 
 def named_columns(name: str, value: Any, names: list[Hashable] | None) -> Any:

@@ -18,10 +18,22 @@ cdef extern from "album.h" nogil:
     ctypedef enum album_isa:
         pass
 
+    ctypedef enum album_item:
+        ALBUM_DOUBLE
+        ALBUM_FLOAT
+        ALBUM_INT8
+        ALBUM_UINT8
+
     ctypedef struct album_matrix:
         const void* data
         ptrdiff_t rows, cols, stride
-        bint by_rows, single
+        bint by_rows
+        album_item item
+
+    ctypedef struct album_packed:
+        const uint8_t* codes
+        const ptrdiff_t* columns
+        ptrdiff_t samples, cols
 
     ctypedef struct album_bytes:
         int8_t* data
@@ -50,6 +62,8 @@ cdef extern from "album.h" nogil:
     int album_summarise_and_round(album_matrix, const double*, const double*, const double*,
                                   const double*, album_bytes, double*)
     int album_correlate_bytes(album_bytes, const float*, ptrdiff_t, double*)
+    int album_correlate_packed(album_packed, const uint8_t*, const double*, ptrdiff_t, double*)
+    void album_unpack(album_packed, const ptrdiff_t*, ptrdiff_t, const double*, double*, ptrdiff_t)
     ptrdiff_t album_find_entries(album_sparse, const uint8_t*, ptrdiff_t*, ptrdiff_t)
     void album_logistic(const double*, const double*, ptrdiff_t, double*, double*, double*)
     int album_summarise(album_matrix, const double*, const double*, const double*, double*)
@@ -64,6 +78,15 @@ cdef extern from "album.h" nogil:
     double album_apply_separable(const album_separable*, const void*, void*, ptrdiff_t, bint)
     ptrdiff_t album_best_gain(const double*, const double*, const double*, ptrdiff_t, double,
                               double, double, double*)
+    void album_combine(const album_combination*, ptrdiff_t, double*)
+    void album_pivot(const album_combination*, double, double, const album_prospects*,
+                     const album_prospects*)
+    ptrdiff_t album_best_entrant(const album_prospects*, double, double*)
+    ptrdiff_t album_list_rivals(const album_prospects*, double, double, ptrdiff_t*)
+
+
+cdef extern from "pool.h" nogil:
+    void album_parallel_for(Task, void*, ptrdiff_t, double)
 
 
 cdef tuple ISA_NAMES = ("portable", "avx2", "avx512")  # in the order of album_isa
@@ -109,20 +132,31 @@ cdef int require(bint condition) except -1:
     return 0
 
 
-cdef album_matrix describe(cnp.ndarray A, bint may_be_single=False) except *:
+cdef album_item item_of(cnp.ndarray A) except *:
+    cdef int kind = cnp.PyArray_TYPE(A)
+    if kind == cnp.NPY_DOUBLE:
+        return ALBUM_DOUBLE
+    if kind == cnp.NPY_FLOAT:
+        return ALBUM_FLOAT
+    require(kind == cnp.NPY_BYTE or kind == cnp.NPY_UBYTE)
+    return ALBUM_INT8 if kind == cnp.NPY_BYTE else ALBUM_UINT8
+
+
+cdef album_matrix describe(cnp.ndarray A, bint may_be_narrow=False) except *:
     require(A is not None and cnp.PyArray_NDIM(A) == 2 and cnp.PyArray_ISBEHAVED_RO(A))
-    cdef bint single = cnp.PyArray_TYPE(A) == cnp.NPY_FLOAT
-    require(cnp.PyArray_TYPE(A) == cnp.NPY_DOUBLE or single and may_be_single)
-    cdef Py_ssize_t item = 4 if single else 8, rows = A.shape[0], cols = A.shape[1]
+    cdef album_item kind = item_of(A)
+    require(kind == ALBUM_DOUBLE or may_be_narrow)
+    cdef Py_ssize_t item = cnp.PyArray_ITEMSIZE(A), rows = A.shape[0], cols = A.shape[1]
     cdef bint by_rows = A.strides[0] != item and rows > 1 and cols > 0
     require(not by_rows or A.strides[1] == item or cols <= 1)
     cdef Py_ssize_t stride = A.strides[0 if by_rows else 1] // item
-    return album_matrix(cnp.PyArray_DATA(A), rows, cols, stride, by_rows, single)
+    return album_matrix(cnp.PyArray_DATA(A), rows, cols, stride, by_rows, kind)
 
 
 cdef album_matrix describe_output(cnp.ndarray out, bint may_be_single=False) except *:
     cdef album_matrix target = describe(out, may_be_single)
     require(cnp.PyArray_ISWRITEABLE(out) and not target.by_rows)
+    require(target.item == ALBUM_DOUBLE or target.item == ALBUM_FLOAT)
     return target
 
 
@@ -192,6 +226,48 @@ def summarise(A, v, shift, weights=None):
         if album_summarise(matrix, origin, vector, w, out):
             raise MemoryError
     return result
+
+
+cdef album_packed describe_packed(const uint8_t[:, ::1] codes, Py_ssize_t samples,
+                                  const Py_ssize_t[::1] columns) except *:
+    cdef Py_ssize_t j
+    require(samples > 0 and codes.shape[1] == (samples + 3) // 4 and columns.shape[0] > 0)
+    for j in range(columns.shape[0]):
+        require(0 <= columns[j] < codes.shape[0])
+    return album_packed(&codes[0, 0], <const ptrdiff_t*>&columns[0], samples, columns.shape[0])
+
+
+def correlate_packed(const uint8_t[:, ::1] codes not None, const Py_ssize_t[::1] columns not None,
+                     bytes values not None, const double[:, ::1] V not None):
+    """V @ values[A[:, columns]], where each row of `codes` is a column of A, four to a byte."""
+    require(len(values) == 4 and max(values) <= 2)
+    result = np.empty((V.shape[0], columns.shape[0]))
+    if not result.size:
+        return result
+    cdef album_packed matrix = describe_packed(codes, V.shape[1], columns)
+    cdef const uint8_t* table = values
+    cdef double* out = entries(result, result.size)
+    with nogil:
+        if album_correlate_packed(matrix, table, &V[0, 0], V.shape[0], out):
+            raise MemoryError
+    return result
+
+
+def unpack(const uint8_t[:, ::1] codes not None, const Py_ssize_t[::1] rows not None,
+           const Py_ssize_t[::1] columns not None, const double[:, ::1] values not None, out):
+    """out[i, j] = values[j, A[rows[i], columns[j]]]. `out` has contiguous columns."""
+    if not out.size:
+        return
+    cdef album_packed matrix = describe_packed(codes, 4 * codes.shape[1], columns)
+    cdef album_matrix target = describe_output(out)
+    cdef Py_ssize_t i
+    require(target.rows == rows.shape[0] and target.cols == values.shape[0] == matrix.cols)
+    require(values.shape[1] == 4)
+    for i in range(rows.shape[0]):
+        require(0 <= rows[i] < matrix.samples)
+    with nogil:
+        album_unpack(matrix, <const ptrdiff_t*>&rows[0], target.rows, &values[0, 0],
+                     <double*>target.data, target.stride)
 
 
 cdef album_sparse describe_sparse(A) except *:
@@ -269,7 +345,7 @@ def gather(A, const Py_ssize_t[::1] columns not None, const double[::1] shift no
         return
     with nogil:
         album_gather(matrix, <const ptrdiff_t*>&columns[0], count, &shift[0], &scale[0],
-                     <void*>target.data, target.stride, target.single)
+                     <void*>target.data, target.stride, target.item == ALBUM_FLOAT)
 
 
 def cross(P, Q, out):
@@ -314,6 +390,28 @@ cdef Py_ssize_t best_gain(const double* c, const double* d, const double* t, Py_
     return album_best_gain(c, d, t, n, a, b, floor, best)
 
 
+cdef void combine(const album_combination* u, Py_ssize_t n, double* out) noexcept nogil:
+    album_combine(u, n, out)
+
+
+cdef void pivot(const album_combination* u, double a, double b, const album_prospects* source,
+                const album_prospects* target) noexcept nogil:
+    album_pivot(u, a, b, source, target)
+
+
+cdef Py_ssize_t best_entrant(const album_prospects* p, double floor, double* best) noexcept nogil:
+    return album_best_entrant(p, floor, best)
+
+
+cdef Py_ssize_t list_rivals(const album_prospects* p, double floor, double cost,
+                            Py_ssize_t* found) noexcept nogil:
+    return album_list_rivals(p, floor, cost, <ptrdiff_t*>found)
+
+
+cdef void parallel_for(Task task, void* context, Py_ssize_t count, double work) noexcept nogil:
+    album_parallel_for(task, context, count, work)
+
+
 cdef double seconds() noexcept nogil:
     return album_seconds()
 
@@ -324,7 +422,7 @@ cdef void logistic(const double* eta, const double* b, Py_ssize_t n, double* val
 
 
 cdef inline album_matrix by_columns(Block block) noexcept nogil:
-    return album_matrix(block.data, block.rows, block.cols, block.stride, False, False)
+    return album_matrix(block.data, block.rows, block.cols, block.stride, False, ALBUM_DOUBLE)
 
 
 cdef void cross_blocks(Block P, Block Q, double* out, Py_ssize_t stride) noexcept nogil:
@@ -340,8 +438,8 @@ cdef int block_adjoint(Block A, const double* zeros, const double* V, Py_ssize_t
 
 cdef int block_times(Block A, const double* zeros, const double* X, Py_ssize_t vectors,
                      double* out) except -1 nogil:
-    if album_correlate(album_matrix(A.data, A.cols, A.rows, A.stride, True, False), zeros, X,
-                       vectors, out):
+    if album_correlate(album_matrix(A.data, A.cols, A.rows, A.stride, True, ALBUM_DOUBLE), zeros,
+                       X, vectors, out):
         raise MemoryError
     return 0
 

@@ -10,26 +10,26 @@ import numpy as np
 from album_fast._core import extras
 from album_fast._io.stored import StoredMatrix
 from album_fast._io.table import Table
+from album_fast._linalg.genotypes import Genotypes
 
 _BLOCK_BYTES = 1 << 27
 _PATIENCE = 10  # seconds
 
 
 def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Table:
-    """The same table with a Dask array, which is read where it is used, at every pass."""
+    """The same table with a matrix on Dask, which is read where it is used, at every pass."""
     da = extras.require("dask.array", "dask", "--scheduler")
-    distributed = extras.require("distributed", "dask", "--scheduler")
     stored, path = table.values, path.resolve()
+    if isinstance(stored, Genotypes):
+        _connect(address, stack)
+        return replace(table, values=stored.on_dask())
     is_mapped = isinstance(stored, np.memmap) and Path(stored.filename or "") == path
     if is_mapped:
         with path.open("rb") as file:  # an HDF5 file may be mapped too
             is_mapped = file.read(len(np.lib.format.MAGIC_PREFIX)) == np.lib.format.MAGIC_PREFIX
     if not (is_mapped or (isinstance(stored, StoredMatrix) and path.is_dir())):
-        raise ValueError("--scheduler needs a Zarr array or an uncompressed .npy file")
-    try:
-        stack.enter_context(distributed.Client(address, timeout=_PATIENCE))
-    except OSError as error:
-        raise ValueError(f"cannot reach a scheduler at {address}: {error}") from None
+        raise ValueError("--scheduler needs a Zarr array or an uncompressed .npy or .bed file")
+    _connect(address, stack)
     if not is_mapped:
         return replace(table, values=da.from_zarr(stored.dataset))
     sizes = (-1, "auto") if np.isfortran(stored) else ("auto", -1)
@@ -38,6 +38,14 @@ def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Tabl
     return replace(
         table, values=da.map_blocks(_block, str(path), chunks=chunks, dtype=stored.dtype, meta=meta)
     )
+
+
+def _connect(address: str, stack: ExitStack) -> None:
+    distributed = extras.require("distributed", "dask", "--scheduler")
+    try:
+        stack.enter_context(distributed.Client(address, timeout=_PATIENCE))
+    except OSError as error:
+        raise ValueError(f"cannot reach a scheduler at {address}: {error}") from None
 
 
 def _block(path: str, block_info: Any = None) -> Any:

@@ -17,6 +17,7 @@ import numpy as np
 
 from album_fast._core.types import Floats
 from album_fast._io import cells, grid
+from album_fast._io.encoding import encoding_of
 from album_fast._io.header import HEAD_ROWS, Row
 from album_fast._io.layout import IS_EMPTY, Layout
 from album_fast._io.options import ReadOptions
@@ -27,13 +28,6 @@ _SAMPLE_BYTES = 1 << 21
 _HEAD_CELLS = 20_000
 _WIDE = 2000  # columns, from which Arrow's cost for each outweighs its speed
 _COMMON_GAPS = ["", "NA", "N/A", "NULL", "null", "?"]  # other marks are left to the slow way
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def read_delimited(path: Path, source: str, options: ReadOptions) -> Table:
@@ -51,17 +45,6 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> Table:
         return text.table("is not UTF-8, so its names were read as Windows-1252; see --encoding")
     except (UnicodeError, LookupError, csv.Error) as error:
         raise ValueError(f"cannot read {source} as text: {error}. See --encoding") from None
-
-
-def encoding_of(sample: bytes) -> str:
-    """What the first bytes of a text show, or else UTF-8."""
-    for mark, name in _MARKS.items():
-        if sample.startswith(mark):
-            return name
-    even, odd = sample[:400:2].count(0), sample[1:400:2].count(0)
-    if max(even, odd) > len(sample[:400]) / 4 and not min(even, odd):
-        return "utf-16-be" if even else "utf-16-le"
-    return "utf-8"
 
 
 class _Text:

@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from album_fast._core import checks, extras
-from album_fast._io import arrays, sheets, typed
-from album_fast._io.delimited import encoding_of, read_delimited
+from album_fast._io import arrays, plink, sheets, typed
+from album_fast._io.delimited import read_delimited
+from album_fast._io.encoding import encoding_of
 from album_fast._io.foreign import refuse_foreign
 from album_fast._io.hdf5 import read_hdf5
 from album_fast._io.limits import Limit
@@ -110,6 +111,11 @@ def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | 
         except RuntimeError as error:  # it is encrypted
             raise OSError(error) from None
     refuse_foreign(start, source)
+    if start.startswith(plink.SIGNATURE):
+        raise ValueError(
+            f"{source} holds PLINK's genotypes, which are read only as the matrix, from a .bed "
+            "file that lies unpacked beside its .bim and its .fam"
+        )
     for pattern, reader in _READERS.items():
         if re.match(pattern, start):
             return reader, None

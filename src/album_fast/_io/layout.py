@@ -95,7 +95,8 @@ class Layout:
             if (found := spelled(options.id, names)) is None:
                 raise ValueError(f"{self.source} has no column named {options.id!r} for --id")
             self.labels = names.index(found)
-        has_other_use = options.is_beside or (options.categorical and len(self.texts) > 1)
+        has_other_use = options.is_beside or options.is_untidied
+        has_other_use |= options.categorical and len(self.texts) > 1
         if not (self.used or options.only_named or has_other_use):
             option = "--categorical" if len(self.texts) > 1 else "--delimiter"
             raise ValueError(f"{self.source} has no column of numbers. Is {option} needed?")

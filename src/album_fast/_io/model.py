@@ -19,6 +19,15 @@ def mean_response(loss: str, eta: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """The allele that a fit counted, the other one, and the count that stood for a missing call."""
+
+    counted: str
+    other: str
+    mean: float
+
+
+@dataclass(frozen=True)
 class Model:
     """The coefficients, and how the fitted table was read.
 
@@ -33,6 +42,7 @@ class Model:
     offset : the column that is added to the linear predictor
     has_header : whether the table named its columns
     numbering : its width, if its columns were known by position
+    variants : the chosen columns that came from a .bed file
     """
 
     names: list[str]
@@ -48,6 +58,7 @@ class Model:
     offset: str | None = None
     has_header: bool | None = None
     numbering: Numbering | None = None
+    variants: dict[str, Variant] = field(default_factory=dict)
 
     @cached_property
     def _sources(self) -> dict[str, str]:

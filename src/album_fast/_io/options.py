@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class ReadOptions:
     saved_fills : the values that a saved result puts in missing cells, by column
     is_paired : whether the rows must stay in step with those of another file
     is_beside : whether it is such a second file, which the options for the first do not reach
+    is_untidied : whether to keep every row and every gap, since the caller will choose among them
     first_index : the number of a svmlight file's first column
     numbering : how to number columns that have no header, if not from 0
     """
@@ -72,6 +74,7 @@ class ReadOptions:
     keep_totals: bool = False
     categorical: bool = False
     fill: str | None = None
+    covariates: Path | None = None
     id: str | None = None
     named: Sequence[str] = ()
     only_named: bool = False
@@ -80,10 +83,11 @@ class ReadOptions:
     saved_fills: Mapping[str, float] = field(default_factory=dict)
     is_paired: bool = False
     is_beside: bool = False
+    is_untidied: bool = False
     first_index: int | None = None
     numbering: Numbering | None = None
 
     @property
     def allows_gaps(self) -> bool:
         """Whether missing cells may be dealt with, and not only refused."""
-        return bool(self.drop_incomplete or self.fill or self.saved_fills)
+        return bool(self.drop_incomplete or self.fill or self.saved_fills or self.is_untidied)

@@ -16,7 +16,7 @@ from album_fast._core.request import LOSSES
 from album_fast._io import cells
 from album_fast._io.arrays import load_npz
 from album_fast._io.limits import Limit
-from album_fast._io.model import Model
+from album_fast._io.model import Model, Variant
 from album_fast._io.options import Numbering
 from album_fast._io.writing import atomically
 
@@ -122,6 +122,12 @@ def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
     table, fills = report["table"], {k: float(v) for k, v in report["fills"].items()}
     if not all(map(math.isfinite, fills.values())):
         raise LookupError("its fills are not all finite")
+    variants = {
+        name: Variant(str(each["counted"]), str(each["other"]), float(each["mean"]))
+        for name, each in report.get("variants", {}).items()
+    }
+    if not all(0 <= each.mean <= 2 for each in variants.values()):
+        raise LookupError("its variants' means are not all from 0 to 2")
     numbering = None
     if table["numbered"]:
         optional = [list(map(int, columns)) for columns in table["optional"]]
@@ -135,4 +141,5 @@ def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
         offset=report["offset"] and str(report["offset"]),
         has_header=bool(table["header"]),
         numbering=numbering,
+        variants=variants,
     )

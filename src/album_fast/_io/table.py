@@ -46,7 +46,7 @@ class Table:
     Attributes
     ----------
     names : None if the columns are known by their index from 0
-    values : an array, a sparse matrix, a stored matrix or a Dask array
+    values : an array, a sparse matrix, a stored matrix, genotypes or a Dask array
     notes : what the reader left out or assumed, to be told to the user
     left_out : the reason for each column that is not in `values`
     vectors : what the file holds beside the matrix, by name

@@ -16,6 +16,8 @@ _MOST_SCANNED = 1 << 22  # entries of a bare matrix; a larger one is checked by 
 
 def tidied(table: Table, options: ReadOptions, limit: Limit) -> Table:
     """Return the table without rows of totals and without missing cells."""
+    if options.is_untidied:
+        return table
     if not table.width:
         return _tidied_matrix(table, options, limit)
     table = summaries.without_summaries(table, options)

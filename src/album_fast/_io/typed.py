@@ -9,7 +9,7 @@ import numpy as np
 
 from album_fast._core.types import Floats
 from album_fast._io import cells, grid
-from album_fast._io.delimited import encoding_of
+from album_fast._io.encoding import encoding_of
 from album_fast._io.header import Row
 from album_fast._io.layout import HOLDS_LABELS, Layout
 from album_fast._io.limits import Limit

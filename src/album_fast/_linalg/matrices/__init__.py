@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from album_fast._core import checks
+from album_fast._linalg.genotypes import Genotypes, storage
 from album_fast._linalg.matrices.base import Matrix
 from album_fast._linalg.matrices.complex import ComplexMatrix
 from album_fast._linalg.matrices.dense import DenseMatrix
+from album_fast._linalg.matrices.joined import JoinedMatrix
 from album_fast._linalg.matrices.operator import OperatorMatrix
+from album_fast._linalg.matrices.packed import DaskPackedMatrix, PackedMatrix
 from album_fast._linalg.matrices.rounded import RoundedMatrix
 from album_fast._linalg.matrices.sparse import SparseMatrix
 from album_fast._linalg.matrices.tiled import DaskMatrix, TiledMatrix
@@ -22,6 +25,8 @@ _ROUNDED_FROM = 1 << 23  # a smaller matrix may stay in the cache, where a pass 
 
 def as_matrix(A: Any) -> Matrix:
     """Wrap the caller's matrix in the class for its kind. Its entries are not read."""
+    if isinstance(A, Genotypes):
+        return _of_genotypes(checks.stored_matrix("A", A))
     if hasattr(A, "matvec"):
         operator = OperatorMatrix(checks.linear_map("A", A))
         return as_matrix(operator.entries()) if operator.is_small else operator
@@ -33,6 +38,20 @@ def as_matrix(A: Any) -> Matrix:
         stored = checks.stored_matrix("A", A)
         return as_matrix(stored[:]) if stored.dtype.kind == "c" else TiledMatrix(stored)
     return _by_parts(checks.stored_matrix("A", checks.numeric_array("A", A)), _in_memory)
+
+
+def _of_genotypes(G: Genotypes) -> Matrix:
+    calls, rows, variants, covariates, is_variant, task_variants = storage(G)
+    if not len(variants):
+        return DenseMatrix(covariates)
+    packed = (
+        DaskPackedMatrix(calls, rows, variants, task_variants)
+        if task_variants
+        else PackedMatrix(calls, rows, variants)
+    )
+    if is_variant.all():
+        return packed
+    return JoinedMatrix([packed, DenseMatrix(covariates)], owners=np.where(is_variant, 0, 1))
 
 
 def _by_parts(A: Any, kind: Any) -> Matrix:

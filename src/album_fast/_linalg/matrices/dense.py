@@ -8,15 +8,21 @@ from album_fast._linalg.blocks import cross, empty_block
 from album_fast._linalg.matrices.base import Matrix
 
 _BAND_ROWS = 2048  # of a Gram matrix's part: enough to repay adding it, and still in the cache
+_READ_IN_PLACE = (np.float64, np.float32, np.int8, np.uint8, np.bool_)
+_COPIED_AS = {"e": "f", "f": "f", "b": "b", "B": "B"}  # any other type becomes double
 
 
 class DenseMatrix(Matrix):
-    """Floats or doubles with contiguous rows or columns are read in place. Others are copied."""
+    """Floats, doubles and bytes are read in place if rows or columns are contiguous.
+
+    Other arrays are copied.
+    """
 
     copyable_entries = 1 << 25
 
     def __init__(self, array: Array) -> None:
-        kind = np.float32 if array.dtype.char in "ef" else np.float64
+        array = array.view(np.uint8) if array.dtype == bool else array
+        kind = _COPIED_AS.get(array.dtype.char, "d")
         self._array: Array = (
             array if self.reads_in_place(array) else np.array(array, kind, order="K")
         )
@@ -25,7 +31,7 @@ class DenseMatrix(Matrix):
     @staticmethod
     def reads_in_place(array: Array) -> bool:
         """Whether the kernels can read it as it is."""
-        is_native = array.dtype in (np.float32, np.float64) and array.flags.aligned
+        is_native = array.dtype in _READ_IN_PLACE and array.flags.aligned
         return is_native and array.itemsize in array.strides
 
     def row(self, i: int) -> Floats:

@@ -1,0 +1,73 @@
+"""Genotype calls as PLINK packs them: two bits each, a variant after another, in a mapped file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from album_fast._core import kernels
+from album_fast._core.types import Floats, Indices
+
+HEADER = b"\x6c\x1b\x01"
+MISSING = 1  # the code of a missing call
+COPIES = bytes([2, 0, 1, 0])  # of the first allele, for each code
+_INDICATORS = [bytes(code == other for other in range(4)) for code in range(4)]
+
+
+def file_size(samples: int, variants: int) -> int:
+    """Return the bytes that a file of this shape has."""
+    return len(HEADER) + variants * ((samples + 3) // 4)
+
+
+class PackedCalls:
+    """Products with some variants of a file. A pickle holds only its path and shape."""
+
+    def __init__(self, path: Path, samples: int, variants: int) -> None:
+        self.path, self.samples, self.variants = path, samples, variants
+        if path.stat().st_size != file_size(samples, variants):
+            raise ValueError(f"{path} no longer holds {variants} variants of {samples} samples")
+        mapped = np.memmap(path, np.uint8, "r", offset=len(HEADER))
+        self._codes = np.asarray(mapped).reshape(variants, -1)
+
+    def __reduce__(self) -> tuple[type["PackedCalls"], tuple[Path, int, int]]:
+        return PackedCalls, (self.path, self.samples, self.variants)
+
+    def counts(self, variants: Indices) -> Floats:
+        """Return how many samples have each code, with a row for each code."""
+        ones, counts = np.ones((1, self.samples)), np.empty((4, len(variants)))
+        for code in range(3):
+            counts[code] = kernels.correlate_packed(self._codes, variants, _INDICATORS[code], ones)
+        counts[3] = self.samples - counts[:3].sum(axis=0)
+        return counts
+
+    def weigh(self, variants: Indices, counts: Floats, weights: Floats) -> Floats:
+        """Return the total weight of the samples that have each code: exactly 0 if none has."""
+        totals = np.zeros_like(counts)
+        for code, indicator in enumerate(_INDICATORS):
+            (found,) = np.nonzero(counts[code])
+            sums = kernels.correlate_packed(self._codes, variants[found], indicator, weights[None])
+            totals[code, found] = sums[0]
+        return totals
+
+    def products(self, variants: Indices, counts: Floats, V: Floats) -> Floats:
+        """Return ``V @ A[:, variants]``. Only variants with missing calls are read twice."""
+        products = kernels.correlate_packed(self._codes, variants, COPIES, V)
+        (gappy,) = np.nonzero(counts[MISSING])
+        if len(gappy):
+            at_gaps = kernels.correlate_packed(
+                self._codes, variants[gappy], _INDICATORS[MISSING], V
+            )
+            at_gaps *= entries(counts[:, gappy])[MISSING]
+            products[:, slice(None) if len(gappy) == len(variants) else gappy] += at_gaps
+        return products
+
+    def unpack(self, rows: Indices, variants: Indices, values: Floats, out: Floats) -> None:
+        """Write each call's value, given a row of values for each code. `out` is by columns."""
+        kernels.unpack(self._codes, rows, variants, np.ascontiguousarray(values.T), out)
+
+
+def entries(counts: Floats) -> Floats:
+    """Return the number that each code stands for. A missing call is the mean of the others."""
+    values = np.outer(list(COPIES), np.ones(counts.shape[1]))
+    called = counts.sum(axis=0) - counts[MISSING]
+    values[MISSING] = (values * counts).sum(axis=0) / np.maximum(called, 1)
+    return values
