@@ -23,6 +23,17 @@ cdef class LeastSquares:
     cdef int solve(self, double* x, Report* report) except -1 nogil
 
 
+cdef class Coder:
+    # recover_many for real signals. Several threads may use one at once.
+    cdef object batch_coder
+    cdef readonly Py_ssize_t length, capacity
+    # B holds `count` signals of `length` entries, one after another. Signal k gets sizes[k] atoms
+    # in rising order, and their values, from place k * capacity on. `intercepts` may be NULL.
+    cdef int code(self, const double* B, Py_ssize_t count, Py_ssize_t* atoms, double* values,
+                  Py_ssize_t* sizes, double* fun, double* intercepts) except -1 nogil
+
+
 cdef Operator operator(h)
 cdef LeastSquares least_squares(vector_function fun, vector_function jac, void* data, int n, int m,
                                 options=*)
+cdef Coder coder(A, options)

@@ -11,10 +11,13 @@ from libc.math cimport INFINITY
 from album_fast._core.buffers cimport entries, from_array, to_array
 from album_fast._core.kernels cimport album_separable, apply_separable, keep_largest_doubles
 from album_fast._nls.solver cimport Solver
+from album_fast._recovery.many.coder cimport NOT_FINITE, BatchCoder, Codes, Signals
 from album_fast.prox._kernel cimport Kernel
 
 from album_fast._core import checks
+from album_fast._linalg.matrices import as_matrix
 from album_fast._nls import assembly
+from album_fast._recovery.many.request import planned
 from album_fast.prox import SparsitySet
 from album_fast.prox._foreign import as_operator
 
@@ -157,4 +160,33 @@ cdef LeastSquares least_squares(vector_function fun, vector_function jac, void* 
     cdef LeastSquares result = LeastSquares()
     functions = as_callable(fun, data), as_callable(jac, data)
     result.solver = assembly.compiled_solver(*functions, n, m, **(options or {}))
+    return result
+
+
+cdef class Coder:
+    """A dictionary with its Gram matrix, ready for any number of signals."""
+
+    cdef int code(self, const double* B, Py_ssize_t count, Py_ssize_t* atoms, double* values,
+                  Py_ssize_t* sizes, double* fun, double* intercepts) except -1 nogil:
+        if self.batch_coder is None:
+            raise ValueError("a Coder must come from coder()")
+        if count < 0 or (count and not (B and atoms and values and sizes and fun)):
+            raise ValueError("the count must not be negative, and only intercepts may be NULL")
+        cdef Py_ssize_t item = sizeof(double)
+        cdef Signals signals = Signals(<const char*>B, count, item, self.length * item, False)
+        cdef Codes codes = Codes(atoms, values, sizes, fun, intercepts)
+        if (<BatchCoder>self.batch_coder).run(signals, codes) == NOT_FINITE:
+            raise ValueError("B must be finite")
+        return 0
+
+
+cdef Coder coder(A, options):
+    # `options` is a dict with sparsity, noise or both, and perhaps intercept and bounds.
+    cdef Coder result = Coder()
+    matrix = as_matrix(A)
+    if matrix.is_complex:
+        raise TypeError("A must be real")
+    dictionary, target = planned(matrix, np.dtype(float), **options)
+    result.batch_coder = BatchCoder(dictionary, target)
+    result.length, result.capacity = matrix.shape[0], target.capacity
     return result

@@ -303,6 +303,22 @@ def right_hand_side(value: object, rows: int) -> Array:
     return np.require(b, complex if b.dtype.kind == "c" else float, ["C", "A"])
 
 
+def signals(value: Any, rows: int) -> Any:
+    """A matrix B with a signal in each column, in a form that can be sliced. It is not read."""
+    if issparse(value):
+        value = validated_copy("B", value).tocsc() if value.ndim == 2 else value
+    elif not (hasattr(value, "chunks") and hasattr(value, "dtype")) or hasattr(value, "dims"):
+        value = numeric_array("B", value)
+    if len(value.shape) != 2:
+        raise ValueError(f"B must have a signal in each column, got shape {value.shape}")
+    if value.shape[1]:
+        stored_matrix("B", value)
+    if value.shape[0] != rows:
+        hint = ". If its rows are the signals, pass B.T" * (value.shape[1] == rows)
+        raise ValueError(f"shapes do not match: A has {rows} rows but B has {value.shape[0]}{hint}")
+    return value
+
+
 def row_weights(value: object, rows: int) -> Floats:
     """One for each row, none negative and not all 0."""
     weights = parameter("weights", value, at_least=0)
@@ -339,7 +355,7 @@ def selection(name: str, key: Any, size: int) -> Indices:
 
 
 def covariates(value: object, names: Any, rows: int, first: int) -> tuple[Floats, list[str]]:
-    """A finite copy with a row for each sample, and a name for each column, counted from `first`."""
+    """A finite copy with a row for each sample, and its names, which count from `first`."""
     array = np.array(real_array("covariates", densified("covariates", value)), order="F")
     if array.ndim not in (1, 2) or len(array) != rows:
         raise ValueError(f"covariates must have {rows} rows, got shape {array.shape}")
@@ -447,6 +463,20 @@ def box(value: Any, x: Array) -> tuple[Any, Any]:
     if np.isinf(lower).all() and np.isinf(upper).all():
         return None, None
     return lower.flatten(), upper.flatten()
+
+
+def signs(value: Any, n: int) -> tuple[Floats, Floats] | None:
+    """Those sides for n coefficients, each 0 or infinite, or None if they bound nothing."""
+    lower, upper = box(value, np.empty(n))
+    if lower is None:
+        return None
+    for side in np.concatenate([lower, upper]):
+        if side != 0 and math.isfinite(side):
+            raise ValueError(
+                f"bounds can only fix signs here, so each side must be 0 or None, got {side:g}. "
+                "recover takes any"
+            )
+    return lower, upper
 
 
 def bounds_around(value: Any, x: Floats) -> tuple[Floats, Floats]:

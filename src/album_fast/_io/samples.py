@@ -49,7 +49,7 @@ def of_table(
     reading = replace(
         options,
         named=(*options.named, *_FAMILY_NAMES[:2], *_SAMPLE_NAMES[:2]),
-        text=(*_FAMILY_NAMES, *_SAMPLE_NAMES),
+        text=(*options.text, *_FAMILY_NAMES, *_SAMPLE_NAMES),
         is_untidied=True,
     )
     table = read_table(path, reading, stack)

@@ -1,4 +1,4 @@
-"""A PLINK fileset as the command line uses it: genotypes, with traits and covariates beside them."""
+"""A PLINK fileset for the command line: genotypes, with traits and covariates beside them."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack

@@ -1,0 +1,1 @@
+"""One dictionary and many signals, each with a support of its own."""

@@ -1,0 +1,101 @@
+"""Signals taken a batch at a time, from memory, from a file, or on the workers of Dask."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from album_fast._core import checks, kernels
+from album_fast._core.types import Array, Floats, Indices
+from album_fast._recovery.many.coder import BatchCoder
+from album_fast._recovery.many.dictionary import Dictionary
+from album_fast._recovery.many.target import Target
+
+_BATCH_ENTRIES = 1 << 19  # of a batch's signals and of the room for its codes: a few megabytes
+_BATCH_WORK = 1 << 32  # multiplications for each thread; Ctrl-C is seen between batches
+_FEWEST_SIGNALS = 24  # for each thread: one group of the compiled coder
+
+
+class Signals(Protocol):
+    """What arrays share with those of Zarr, HDF5 and Dask."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[np.generic]: ...
+
+    def __getitem__(self, key: tuple[slice, slice], /) -> object: ...
+
+
+class Codes(NamedTuple):
+    """Some signals' atoms and values, one signal after another, and the rest for each signal."""
+
+    atoms: Array
+    values: Array
+    sizes: Indices
+    fun: Floats
+    intercepts: Array
+    is_exhaustive: bool  # whether every exchange was checked
+
+
+class Coding:
+    """Codes signals, with values of the given type. It can be pickled."""
+
+    def __init__(self, dictionary: Dictionary, target: Target, kind: str) -> None:
+        self._dictionary, self._target, self._kind = dictionary, target, kind
+
+    def of(self, B: Signals) -> Codes:
+        """Return the codes of all the columns."""
+        return self._on_dask(B) if hasattr(B, "to_delayed") else self._in_batches(B, 0)
+
+    def _on_dask(self, B: Signals) -> Codes:
+        import dask
+        import dask.array
+
+        whole = dask.array.asarray(B).rechunk({0: -1})
+        shared = dask.delayed(self)  # one node, so each worker gets the Gram matrix once
+        starts = np.cumsum([0, *whole.chunks[1][:-1]]).tolist()
+        blocks = zip(whole.to_delayed()[0], starts, strict=True)
+        return _joined(dask.compute(*(shared._in_batches(*block) for block in blocks)))
+
+    def _in_batches(self, B: Signals, start: int) -> Codes:
+        """`start` is where B begins among the caller's signals."""
+        coder, step, pieces = BatchCoder(self._dictionary, self._target), self._batch_size(), []
+        for first in range(0, max(B.shape[1], 1), step):
+            batch = checks.inexact_array("B", checks.densified("B", B[:, first : first + step]))
+            if self._dictionary.parts == 2:
+                batch = batch.astype(np.result_type(batch, np.complex64), copy=False)
+            coded = coder.code(batch)
+            if coded is None:
+                row, column = np.argwhere(~np.isfinite(batch))[0].tolist()
+                checks.refuse_entry("B", (row, start + first + column), batch[row, column])
+            pieces.append(self._compacted(Codes(*coded)))
+        return _joined(pieces)
+
+    def _batch_size(self) -> int:
+        (width, rows), threads = self._dictionary.atoms.shape, kernels.threads()
+        members = self._dictionary.parts * self._target.capacity
+        by_work = threads * _BATCH_WORK // (width * (rows + members**2))
+        return max(min(_BATCH_ENTRIES // (rows + 2 * members), by_work), threads * _FEWEST_SIGNALS)
+
+    def _compacted(self, codes: Codes) -> Codes:
+        """Without the room that was not used."""
+        is_used = np.arange(self._target.capacity) < codes.sizes[:, None]
+        with np.errstate(all="ignore"):
+            values = codes.values[is_used].astype(self._kind, copy=False)
+            intercepts = codes.intercepts.astype(self._kind, copy=False)
+        if not (np.isfinite(values).all() and np.isfinite(intercepts).all()):
+            raise ValueError(
+                f"A and B differ so much in scale that x is outside the range of {values.dtype}"
+            )
+        atoms = codes.atoms[is_used].astype(np.int32)
+        return codes._replace(atoms=atoms, values=values, intercepts=intercepts)
+
+
+def _joined(pieces: Sequence[Codes]) -> Codes:
+    if len(pieces) == 1:
+        return pieces[0]
+    *arrays, checked = zip(*pieces, strict=True)
+    atoms, values, sizes, fun, intercepts = map(np.concatenate, arrays)
+    return Codes(atoms, values, sizes, fun, intercepts, all(checked))

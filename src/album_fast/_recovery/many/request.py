@@ -1,0 +1,30 @@
+"""From the arguments of `recover_many`, checked, to a dictionary and a target."""
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._linalg.matrices import Matrix
+from album_fast._recovery.many.dictionary import Dictionary, prepared
+from album_fast._recovery.many.target import Target, target_of
+
+
+def planned(
+    A: Matrix,
+    kind: np.dtype[np.generic],
+    sparsity: int | None = None,
+    noise: float | None = None,
+    intercept: bool = False,
+    bounds: object = None,
+) -> tuple[Dictionary, Target]:
+    """Return the dictionary and the target for signals of this type."""
+    if sparsity is None and noise is None:
+        raise ValueError("give sparsity, noise or both")
+    sparsity = None if sparsity is None else checks.count("sparsity", sparsity)
+    noise = None if noise is None else checks.number("noise", noise, at_least=0)
+    centre, sides = checks.flag("intercept", intercept), checks.signs(bounds, A.shape[1])
+    is_complex = A.is_complex or kind.kind == "c"
+    if is_complex and sides is not None:
+        raise ValueError("complex data cannot be combined with bounds")
+    with np.errstate(all="ignore"):
+        dictionary = prepared(A, is_complex, centre, sides)
+    return dictionary, target_of(dictionary, sparsity, noise, checks.precision(np.empty(0, kind)))
