@@ -59,3 +59,15 @@ def test_a_client(client):
     assert report["status"] > 0
     assert report["cost"] < 1e-20
     assert client.fit_decay(y, bounds=(0, [2, 9]))[0][0] == 2
+
+
+def test_a_client_codes_signals(client):
+    A, signals = np.diag([1.0, 2, 4]), np.array([[3.0, -2, 1], [0, 0, 8]])
+    codes, fun = client.sparse_codes(A, signals, sparsity=2)
+    assert_allclose(codes, [[3, -1, 0], [0, 0, 2]])
+    assert_allclose(fun, [0.5, 0])
+    assert_allclose(client.sparse_codes(A, signals, sparsity=2, bounds=(0, None))[1], [2, 0])
+    with pytest.raises(ValueError, match="B must be finite"):
+        client.sparse_codes(A, signals + np.inf, noise=1)
+    with pytest.raises(TypeError, match="A must be real"):
+        client.sparse_codes(1j * A, signals, sparsity=1)

@@ -5,6 +5,7 @@ import os
 import signal
 
 import dask.array as da
+import filesets
 import numpy as np
 import pytest
 import zarr
@@ -79,3 +80,24 @@ def test_the_command_line(client, name, monkeypatch):
     )
     assert list(json.loads(run.stdout)["coefficients"]) == list(map(str, range(5, 12000, 1000)))
     assert calls
+
+
+@pytest.mark.usefixtures("scratch_folder")
+def test_workers_read_their_own_variants(client, monkeypatch):
+    counts = filesets.calls(403, 3000)
+    b = filesets.imputed(counts)[:, [5, 2900]] @ [1, -2] + np.cos(np.arange(403)) / 10
+    G = af.read_plink(filesets.write("g.bed", counts, pheno=b))
+    expected = af.recover(G, b, 2, intercept=True)
+    with monkeypatch.context() as patch:
+        patch.setattr("album_fast._core.kernels.correlate_packed", None)  # in this process alone
+        assert_array_equal(af.recover(G.on_dask(), b, 2, intercept=True).x, expected.x)
+    run = album(f"recover g.bed --sparsity 2 --json --scheduler {client.scheduler.address}")
+    assert list(json.loads(run.stdout)["coefficients"]) == ["rs5", "rs2900"]
+
+
+def test_signals_are_coded_on_the_workers(client):
+    A, _ = np.linalg.qr(np.random.default_rng(0).standard_normal((30, 30)))
+    B = da.random.default_rng(0).standard_normal((30, 1000), chunks=(30, 300))
+    exact = A.T @ B.compute()
+    largest = exact * (abs(exact) >= np.sort(abs(exact), axis=0)[-3])
+    assert_allclose(af.recover_many(A, B, 3).x.toarray(), largest)

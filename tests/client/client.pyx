@@ -1,8 +1,10 @@
 """Another package's use of album_fast.capi."""
 
+import numpy as np
+
 from libc.math cimport INFINITY, exp
 
-from album_fast.capi cimport LeastSquares, Operator, Report, least_squares, operator
+from album_fast.capi cimport Coder, LeastSquares, Operator, Report, coder, least_squares, operator
 
 
 cdef class NonnegativeL1(Operator):
@@ -54,3 +56,21 @@ def fit_decay(double[::1] y, **options):
     with nogil:
         solver.solve(x, &report)
     return x, report
+
+
+def sparse_codes(A, const double[:, ::1] signals, **options):
+    """The dense code of each row, and half its residual's sum of squares."""
+    cdef Coder compiled = coder(A, options)
+    cdef Py_ssize_t k, i, count = signals.shape[0]
+    cdef Py_ssize_t[:, ::1] atoms = np.empty((count, compiled.capacity), np.intp)
+    cdef Py_ssize_t[::1] sizes = np.empty(count, np.intp)
+    cdef double[:, ::1] values = np.empty((count, compiled.capacity))
+    cdef double[:, ::1] codes = np.zeros((count, A.shape[1]))
+    cdef double[::1] fun = np.empty(count)
+    assert signals.shape[1] == compiled.length
+    with nogil:
+        compiled.code(&signals[0, 0], count, &atoms[0, 0], &values[0, 0], &sizes[0], &fun[0], NULL)
+        for k in range(count):
+            for i in range(sizes[k]):
+                codes[k, atoms[k, i]] = values[k, i]
+    return codes, fun

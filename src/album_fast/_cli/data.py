@@ -130,7 +130,7 @@ class Data:
         self._fitting = replace(fitting, rhs=None)
         others = [name for name in fitting.include or () if study.column(name)]
         others += filter(None, (fitting.weights, fitting.offset))
-        return told(study.samples(self.targets, others))
+        return told(study.sample_table(self.targets, others))
 
     def _positions(self, names: list[str]) -> list[int]:
         are_positions = self.table.is_numbered

@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table, plain
 from album_fast._io.wording import counted, listed
 
-Column: TypeAlias = (
-    Floats | list[str]
-)  # a cell for each sample of the .fam; NaN or "" if it has none
+# A cell for each sample of the .fam, with NaN or "" where it has none.
+Column: TypeAlias = Floats | list[str]
 Columns: TypeAlias = dict[str, Column]
 
 _FAMILY_NAMES = ("fid", "#fid", "family", "family_id", "family id")
@@ -28,6 +27,14 @@ _SAMPLE_NAMES = (  # the most telling first
 )
 _SEXES = {"1": 1.0, "2": 2.0}  # any other is unknown
 _PADDED = re.compile(r"0+(?=\d+$)")  # zeros that a spreadsheet takes off a numeric ID
+
+
+class Matched(NamedTuple):
+    """A table's columns, the text of each cell that gave no number, and notes on the match."""
+
+    columns: Columns
+    unread: dict[str, dict[int, str]]  # by column and sample
+    notes: list[str]
 
 
 def of_fam(records: list[list[str]]) -> Columns:
@@ -41,8 +48,8 @@ def of_fam(records: list[list[str]]) -> Columns:
 
 def of_table(
     path: Path, records: list[list[str]], prefix: str, options: ReadOptions, stack: ExitStack
-) -> tuple[Columns, list[str]]:
-    """Return a table's columns in the order of the .fam, without its IDs, and notes on the match.
+) -> Matched:
+    """Return a table's columns in the order of the .fam, without its IDs.
 
     Columns that have no header are named by the prefix and a count.
     """
@@ -56,15 +63,17 @@ def of_table(
     for row, fault in table.ragged.items():
         raise ValueError(f"{table.source}, {table.places([row])}: {fault}")
     rows, keys, notes = _matched(table, records)
-    found: Columns = {}
-    for name in _names(table):
-        if name not in keys and plain(name) not in (*_FAMILY_NAMES, *_SAMPLE_NAMES):
-            found[name if table.has_header else f"{prefix}{len(found) + 1}"] = _column(
-                table, name, rows
-            )
-    if not found:
+    ids = {*_FAMILY_NAMES, *_SAMPLE_NAMES}
+    own = [name for name in _names(table) if name not in keys and plain(name) not in ids]
+    if not own:
         raise ValueError(f"{table.source} has no column besides those of IDs")
-    return found, notes
+    names = {name: name if table.has_header else f"{prefix}{k}" for k, name in enumerate(own, 1)}
+    owners = {row: i for i, row in enumerate(rows.tolist())}
+    unread: dict[str, dict[int, str]] = {}
+    for (row, j), text in table.unread.items():
+        if row in owners and table.name(j) in names:
+            unread.setdefault(names[table.name(j)], {})[owners[row]] = text
+    return Matched({names[name]: _column(table, name, rows) for name in own}, unread, notes)
 
 
 def _names(table: Table) -> list[str]:

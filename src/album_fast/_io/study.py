@@ -38,6 +38,7 @@ class Study:
             ) from None
         self._options, self._source, self._notes = options, str(bed), list[str]()
         self._records, genotypes = fileset.records, fileset.genotypes
+        self._unread: dict[str, dict[int, str]] = {}
         self._variants = Table(self._source, self._distinct(genotypes.names), genotypes)
         self._traits = traits and self._read(traits, "trait", stack)
         covariates = (
@@ -63,7 +64,7 @@ class Study:
             raise ValueError(f"choose the trait with --target: one of {listed(map(repr, names))}")
         return names[0]
 
-    def samples(self, targets: Sequence[str], others: Sequence[str]) -> Table:
+    def sample_table(self, targets: Sequence[str], others: Sequence[str]) -> Table:
         """Return these columns and the covariates, for the samples that have every target."""
         traits = [self._find(name) for name in targets]
         columns = {
@@ -84,7 +85,7 @@ class Study:
         )
 
     def joined(self, covariates: Table) -> Table:
-        """Return the variants of the samples in a table from `samples`, and then its columns."""
+        """Return the variants of the samples in a table from `sample_table`, and then its columns."""
         dropped = [name for name in self._options.drop if self.column(name) is None]
         variants, names = self._variants.without(dropped), covariates.names or []
         assert variants.names is not None
@@ -115,9 +116,10 @@ class Study:
             if name not in fitted and (found := self.column(name)):
                 columns[name] = self._columns[found]
                 continue
-            if name not in fitted and fitted:
-                raise ValueError(f"the fit has the covariate {name!r}. Give --covariates with it")
-            variant = self._variants.values[:, [self._variants.find(name)]]
+            if (j := self._variants.index(name)) is None:
+                advice = ". If it is a covariate, give --covariates" * (name not in fitted)
+                raise ValueError(f"{self._source} has no variant named {name!r}{advice}")
+            variant = self._variants.values[:, [j]]
             if name not in fitted:
                 columns[name] = np.asarray(variant)[:, 0]
                 continue
@@ -152,7 +154,8 @@ class Study:
         options = replace(
             self._options, drop=(), id=None, only_named=False, numbering=None, first_index=None
         )
-        columns, notes = samples.of_table(path, self._records, prefix, options, stack)
+        columns, unread, notes = samples.of_table(path, self._records, prefix, options, stack)
+        self._unread |= unread
         self._notes += [note for note in notes if note not in self._notes]
         return columns
 
@@ -202,6 +205,11 @@ class Study:
             width=len(columns),
             has_header=True,
             unit="sample",
+            unread={
+                (i, j): text
+                for j, name in enumerate(numbers)
+                for i, text in self._unread.get(name, {}).items()
+            },
         )
 
     def _rows(self, table: Table) -> Indices:

@@ -57,7 +57,8 @@ class Coding:
         shared = dask.delayed(self)  # one node, so each worker gets the Gram matrix once
         starts = np.cumsum([0, *whole.chunks[1][:-1]]).tolist()
         blocks = zip(whole.to_delayed()[0], starts, strict=True)
-        return _joined(dask.compute(*(shared._in_batches(*block) for block in blocks)))
+        tasks = [dask.delayed(Coding._in_batches)(shared, *block) for block in blocks]
+        return _joined(dask.compute(*tasks))
 
     def _in_batches(self, B: Signals, start: int) -> Codes:
         """`start` is where B begins among the caller's signals."""
