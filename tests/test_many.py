@@ -173,7 +173,7 @@ def test_the_same_bits_from_any_store_batch_and_thread(store, monkeypatch, set_t
     A, B, _ = planted(40, 90, 4, 301, noise=1)
     B = np.round(10 * B)
     expected = af.recover_many(A, B, 4)
-    monkeypatch.setattr(batches, "_BATCH_ENTRIES", 0)
+    monkeypatch.setattr(batches, "_BATCH_ENTRIES", 500)
     set_threads(1)
     r = af.recover_many(A, store(B), 4)
     assert_array_equal(r.x.toarray(), expected.x.toarray())
@@ -203,7 +203,7 @@ def test_no_signals():
 
 @pytest.mark.parametrize("store", [np.asarray, STORES["dask"]])
 def test_nan_is_refused_by_its_place(store, monkeypatch):
-    monkeypatch.setattr(batches, "_BATCH_ENTRIES", 0)
+    monkeypatch.setattr(batches, "_BATCH_ENTRIES", 500)
     B = np.ones((4, 300))
     B[2, 277] = np.nan
     with pytest.raises(ValueError, match=r"B\[2, 277\] is NaN"):

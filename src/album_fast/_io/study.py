@@ -40,7 +40,7 @@ class Study:
         self._records, genotypes = fileset.records, fileset.genotypes
         self._unread: dict[str, dict[int, str]] = {}
         self._variants = Table(self._source, self._distinct(genotypes.names), genotypes)
-        self._traits = traits and self._read(traits, "trait", stack)
+        self._traits = None if traits is None else self._read(traits, "trait", stack)
         covariates = (
             self._read(options.covariates, "covariate", stack) if options.covariates else {}
         )
@@ -85,7 +85,7 @@ class Study:
         )
 
     def joined(self, covariates: Table) -> Table:
-        """Return the variants of the samples in a table from `sample_table`, and then its columns."""
+        """Return the variants of the samples in a `sample_table`, and then its columns."""
         dropped = [name for name in self._options.drop if self.column(name) is None]
         variants, names = self._variants.without(dropped), covariates.names or []
         assert variants.names is not None
@@ -106,7 +106,7 @@ class Study:
         chosen = self._variants.values[:, list(found.values())]
         means = np.asarray(chosen).mean(axis=0).tolist()
         described = zip(found, chosen.alleles, means, strict=True)
-        return {name: Variant(*alleles, mean) for name, alleles, mean in described}
+        return {name: Variant(first, second, mean) for name, (first, second), mean in described}
 
     def for_prediction(self, fitted: Mapping[str, Variant]) -> Table:
         """Return the columns that the options name, with the alleles counted as in the fit."""

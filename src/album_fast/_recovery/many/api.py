@@ -85,8 +85,7 @@ def recover_many(
     kind = ("df", "DF")[dictionary.parts - 1][is_single]
     codes = Coding(dictionary, target, kind).of(signals)
     # scikit-learn takes only 32-bit indices, and SciPy keeps those only if the pointers are too.
-    starts = np.zeros(len(codes.sizes) + 1, np.int32 if len(codes.atoms) < 1 << 31 else np.int64)
-    np.cumsum(codes.sizes, out=starts[1:])
+    starts = np.cumsum(np.r_[0, codes.sizes], dtype="i4" if len(codes.atoms) < 1 << 31 else "i8")
     return Result(
         x=csc_array((codes.values, codes.atoms, starts), (matrix.shape[1], len(codes.sizes))),
         intercept=codes.intercepts,

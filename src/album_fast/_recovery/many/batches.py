@@ -1,5 +1,6 @@
 """Signals taken a batch at a time, from memory, from a file, or on the workers of Dask."""
 
+import time
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -11,9 +12,10 @@ from album_fast._recovery.many.coder import BatchCoder
 from album_fast._recovery.many.dictionary import Dictionary
 from album_fast._recovery.many.target import Target
 
-_BATCH_ENTRIES = 1 << 19  # of a batch's signals and of the room for its codes: a few megabytes
-_BATCH_WORK = 1 << 32  # multiplications for each thread; Ctrl-C is seen between batches
-_FEWEST_SIGNALS = 24  # for each thread: one group of the compiled coder
+# A batch's size is for each thread. No result depends on it.
+_BATCH_ENTRIES = 1 << 18  # of the signals and of the room for their codes: a few megabytes
+_FIRST_WORK = 1 << 31  # multiplications in the first batch, if every signal got the most atoms
+_BRIEF_SECONDS = 0.1  # after a batch this brief the next is doubled. Ctrl-C is seen between them
 
 
 class Signals(Protocol):
@@ -62,23 +64,33 @@ class Coding:
 
     def _in_batches(self, B: Signals, start: int) -> Codes:
         """`start` is where B begins among the caller's signals."""
-        coder, step, pieces = BatchCoder(self._dictionary, self._target), self._batch_size(), []
-        for first in range(0, max(B.shape[1], 1), step):
-            batch = checks.inexact_array("B", checks.densified("B", B[:, first : first + step]))
-            if self._dictionary.parts == 2:
-                batch = batch.astype(np.result_type(batch, np.complex64), copy=False)
-            coded = coder.code(batch)
-            if coded is None:
-                row, column = np.argwhere(~np.isfinite(batch))[0].tolist()
-                checks.refuse_entry("B", (row, start + first + column), batch[row, column])
-            pieces.append(self._compacted(Codes(*coded)))
+        coder, (size, largest) = BatchCoder(self._dictionary, self._target), self._batch_sizes()
+        pieces, done = list[Codes](), 0
+        while done < B.shape[1] or not pieces:
+            began = time.monotonic()
+            pieces.append(self._of_batch(coder, B[:, done : done + size], start + done))
+            done += size
+            if time.monotonic() - began < _BRIEF_SECONDS:
+                size = min(2 * size, largest)
         return _joined(pieces)
 
-    def _batch_size(self) -> int:
+    def _batch_sizes(self) -> tuple[int, int]:
+        """The first, and the largest."""
         (width, rows), threads = self._dictionary.atoms.shape, kernels.threads()
         members = self._dictionary.parts * self._target.capacity
-        by_work = threads * _BATCH_WORK // (width * (rows + members**2))
-        return max(min(_BATCH_ENTRIES // (rows + 2 * members), by_work), threads * _FEWEST_SIGNALS)
+        largest = _BATCH_ENTRIES // (rows + 2 * members) + 1
+        first = min(_FIRST_WORK // (width * (rows + members**2)) + 1, largest)
+        return threads * first, threads * largest
+
+    def _of_batch(self, coder: BatchCoder, signals: object, start: int) -> Codes:
+        batch = checks.inexact_array("B", checks.densified("B", signals))
+        if self._dictionary.parts == 2:
+            batch = batch.astype(np.result_type(batch, np.complex64), copy=False)
+        coded = coder.code(batch)
+        if coded is None:
+            row, column = np.argwhere(~np.isfinite(batch))[0].tolist()
+            checks.refuse_entry("B", (row, start + column), batch[row, column])
+        return self._compacted(Codes(*coded))
 
     def _compacted(self, codes: Codes) -> Codes:
         """Without the room that was not used."""

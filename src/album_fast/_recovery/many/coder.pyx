@@ -18,11 +18,12 @@ cnp.import_array()
 cdef enum:
     GROUP = 24  # signals whose products with the atoms are formed together, and stay in the cache
     MOST_GROUPS = 8  # in a task: enough to repay getting its memory
-    FEWEST_TASKS = 64  # before a task takes a second group, so that threads finish together
+    AMPLE_TASKS = 64  # before a task takes a second group, so that threads finish together
+    FEWEST_TASKS = 8  # below this, even a group is divided
     REFINEMENTS = 2  # each gains at least three digits, at the worst condition that is admitted
 
 cdef double WELL_CONDITIONED = 1e3  # up to here, the normal equations leave some 12 digits
-cdef double HUGE_NOISE = 1e100  # beside entries of at most 1: nothing is chosen, and nothing overflows
+cdef double HUGE_NOISE = 1e100  # beside entries of at most 1: it hides all, and overflows nothing
 
 
 cdef struct Job:
@@ -59,7 +60,7 @@ cdef void place_workspace(Workspace* space, const Setting* setting, Arena* arena
 
 
 cdef bint standardise(const Job* job, Py_ssize_t index, double* b, Scaling* scaling) noexcept nogil:
-    """Copy a signal, scaled so that no square overflows, and centred. Returns whether it is finite."""
+    """Copy a signal, centred and with entries of at most 2. Returns whether it is finite."""
     cdef Py_ssize_t i, part, length = job.setting.length, parts = job.setting.atoms.parts
     cdef const char* start = job.signals.data + index * job.signals.signal_stride
     cdef const char* entry
@@ -111,7 +112,8 @@ cdef void refine(Workspace* space, const double* b) noexcept nogil:
         fit.x[k] = max(fit.x[k], fit.atoms.least[fit.members[k]])
 
 
-cdef void write(const Job* job, Py_ssize_t index, const Subset* fit, Scaling scaling) noexcept nogil:
+cdef void write(const Job* job, Py_ssize_t index, const Subset* fit,
+                Scaling scaling) noexcept nogil:
     """Write the atoms in rising order, and their coefficients in the caller's units."""
     cdef const Setting* setting = job.setting
     cdef Py_ssize_t k, part, slot, atom, rank, parts = setting.atoms.parts, size = fit.size // parts
@@ -207,12 +209,13 @@ cdef class BatchCoder:
 
     cdef int run(self, Signals signals, Codes codes) except -1 nogil:
         """Returns the worst outcome. After NOT_FINITE, the codes are incomplete."""
-        cdef Py_ssize_t task, groups = min(signals.count // (GROUP * FEWEST_TASKS) + 1, MOST_GROUPS)
-        cdef Py_ssize_t tasks = (signals.count + groups * GROUP - 1) // (groups * GROUP)
+        cdef Py_ssize_t task, groups = min(signals.count // (GROUP * AMPLE_TASKS) + 1, MOST_GROUPS)
+        cdef Py_ssize_t share = min(groups * GROUP, signals.count // FEWEST_TASKS + 1)
+        cdef Py_ssize_t tasks = (signals.count + share - 1) // share
         cdef Outcome* outcomes = <Outcome*>malloc((tasks + 1) * sizeof(Outcome))
         cdef Job job
         job.setting, job.signals, job.codes = &self.setting, signals, codes
-        job.task_signals, job.outcomes = groups * GROUP, outcomes
+        job.task_signals, job.outcomes = share, outcomes
         cdef int worst = EXCHANGED
         cdef double entries_read = <double>self.setting.atoms.n * self.setting.atoms.rows
         if not outcomes:

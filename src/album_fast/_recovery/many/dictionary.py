@@ -1,4 +1,4 @@
-"""A dictionary as the compiled search reads it: real atoms of unit length, and their Gram matrix."""
+"""A dictionary as the compiled search reads it: real unit atoms, and their Gram matrix."""
 
 from dataclasses import dataclass
 
@@ -43,13 +43,13 @@ class Dictionary:
 def prepared(
     A: Matrix, is_complex: bool, centre: bool, sides: tuple[Floats, Floats] | None
 ) -> Dictionary:
-    """Return the dictionary for signals that may be complex. Each of the `sides` is 0 or infinite."""
+    """Return the dictionary for real or complex signals. Each of the `sides` is 0 or infinite."""
     (m, count), parts = A.shape, 1 + is_complex
     n, rows = _padded(count), _padded(parts * m)
     if (parts * n) ** 2 > _LARGEST_GRAM:
         raise ValueError(
-            f"A has {count} columns, whose Gram matrix would take {8e-9 * (parts * n) ** 2:.1f} GB. "
-            "Call recover for each signal"
+            f"A has {count} columns, whose Gram matrix would take {8e-9 * (parts * n) ** 2:.1f} GB."
+            " Call recover for each signal"
         )
     columns, means, scales = _standardised(A, centre, sides)
 

@@ -16,7 +16,7 @@ from album_fast._core cimport kernels
 from album_fast._core.kernels cimport album_combination, album_prospects
 from album_fast._recovery.many.subset cimport Arena, Atoms, Subset, own_direction, padded, take
 
-cdef double TIE = 1e-9  # of a member's cost: a twin of that member gains no more than this by rounding
+cdef double TIE = 1e-9  # of a member's cost: more than rounding could let its twin gain
 
 
 cdef double least_distance() noexcept nogil:

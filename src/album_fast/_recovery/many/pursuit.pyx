@@ -125,7 +125,7 @@ cdef bint prune(Pursuit* pursuit) noexcept nogil:
 
 
 cdef bint exchange(Pursuit* pursuit, Exchange move) noexcept nogil:
-    """Make the move, and undo it if keeping the signs takes its gain away. Returns whether it stands."""
+    """Make the move, and undo it if keeping the signs takes its gain. Returns whether it stands."""
     cdef Subset* fit = &pursuit.fit
     if fit.atoms.least:
         duplicate(fit, &pursuit.saved)
