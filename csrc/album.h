@@ -79,6 +79,9 @@ typedef struct {
 int album_correlate_packed(album_packed A, const uint8_t values[4], const double *V,
                            ptrdiff_t vectors, double *out);
 
+/* out[code, j] = (A[:, j] == code).sum() */
+void album_count_codes(album_packed A, double *out);
+
 /* out[:, j] = values[j, A[rows, j]], by columns that are `stride` apart */
 void album_unpack(album_packed A, const ptrdiff_t *rows, ptrdiff_t count, const double *values,
                   double *out, ptrdiff_t stride);

@@ -18,9 +18,9 @@ enum {
     DIGITS = 7,            /* they hold all the bits of a vector's largest entry */
     RUN_SAMPLES = 4 * ALBUM_RUN_BYTES,
     TILE_COLUMNS = 64,     /* a run of their codes stays in the cache while every row meets it */
-    TASK_BYTES = 1 << 16,  /* the least that makes a task */
+    TASK_BYTES = 1 << 18,  /* the least that makes a task */
     CACHE_LINE = 64,
-    COLUMNS_AHEAD = 4,     /* a run is too short for the hardware to see the next one coming */
+    COLUMNS_AHEAD = 8,     /* a run is too short for the hardware to see the next one coming */
 };
 
 /* A row of digits times `unit` is one term of a vector. */
@@ -43,6 +43,11 @@ static ptrdiff_t column_bytes(album_packed A) { return album_ceil_div(A.samples,
 static const uint8_t *column(album_packed A, ptrdiff_t j)
 {
     return A.codes + A.columns[j] * column_bytes(A);
+}
+
+static ptrdiff_t task_columns(album_packed A)
+{
+    return TILE_COLUMNS * album_ceil_div(TASK_BYTES, TILE_COLUMNS * column_bytes(A));
 }
 
 /* Append the rows of one vector, the lowest digit first. Rows of zeros are left out, so that
@@ -82,6 +87,24 @@ static bool append_digits(packed_job *job, const double *v, ptrdiff_t vector, ui
     return true;
 }
 
+/* Fetch a run that is soon to be read. Past the tile's last column comes its next run, and past its
+ * last run comes the next tile. */
+static inline __attribute__((always_inline)) /* or GCC drops the call, which has no effect */
+void fetch_ahead(album_packed A, ptrdiff_t left, ptrdiff_t width, ptrdiff_t j, ptrdiff_t offset)
+{
+    if (j >= width && offset + ALBUM_RUN_BYTES < column_bytes(A))
+        j -= width, offset += ALBUM_RUN_BYTES;
+    else if (j >= width)
+        offset = 0;
+    if (left + j >= A.cols)
+        return;
+    const uint8_t *run = column(A, left + j) + offset;
+    ptrdiff_t size = album_min(ALBUM_RUN_BYTES, column_bytes(A) - offset);
+    for (ptrdiff_t i = 0; i < size; i += CACHE_LINE)
+        __builtin_prefetch(run + i);
+    __builtin_prefetch(run + size - 1);
+}
+
 /* Some rows of digits, against one run of some columns */
 static void add_run(const packed_job *job, ptrdiff_t left, ptrdiff_t width, ptrdiff_t offset,
                     ptrdiff_t top, ptrdiff_t height, int64_t (*sums)[ALBUM_DIGIT_ROWS])
@@ -90,9 +113,8 @@ static void add_run(const packed_job *job, ptrdiff_t left, ptrdiff_t width, ptrd
     const int8_t *digits = job->digits + 4 * offset * job->room + top * RUN_SAMPLES;
     int32_t products[ALBUM_DIGIT_ROWS] = {0};
     for (ptrdiff_t j = 0; j < width; j++) {
-        if (top == 0 && left + j + COLUMNS_AHEAD < job->A.cols)
-            for (ptrdiff_t i = 0; i < size; i += CACHE_LINE)
-                __builtin_prefetch(column(job->A, left + j + COLUMNS_AHEAD) + offset + i);
+        if (top == 0)
+            fetch_ahead(job->A, left, width, j + COLUMNS_AHEAD, offset);
         album_simd->digit_products(column(job->A, left + j) + offset, size, job->values, digits,
                                    height, products);
         for (int r = 0; r < ALBUM_DIGIT_ROWS; r++)
@@ -136,13 +158,39 @@ int album_correlate_packed(album_packed A, const uint8_t values[4], const double
             for (ptrdiff_t j = 0; j < A.cols; j++)
                 out[k * A.cols + j] = start;
         }
-        job.task_columns = TILE_COLUMNS * album_ceil_div(TASK_BYTES, TILE_COLUMNS * column_bytes(A));
+        job.task_columns = task_columns(A);
         album_work += (double)A.samples * A.cols * job.count / DIGITS;
         album_parallel_for(packed_task, &job, album_ceil_div(A.cols, job.task_columns),
                            (double)column_bytes(A) * A.cols * job.count / 4);
     }
     free(memory), free(fixed), free(job.rows);
     return has_memory ? 0 : -1;
+}
+
+/* ---- Counting codes ---- */
+
+typedef struct {
+    album_packed A;
+    double *out;
+} count_job;
+
+static void count_task(void *context, ptrdiff_t index)
+{
+    const count_job job = *(count_job *)context;
+    ptrdiff_t first = index * task_columns(job.A);
+    for (ptrdiff_t j = first; j < album_min(first + task_columns(job.A), job.A.cols); j++) {
+        int64_t counts[4];
+        album_simd->count_codes(column(job.A, j), job.A.samples, counts);
+        for (int code = 0; code < 4; code++)
+            job.out[code * job.A.cols + j] = (double)counts[code];
+    }
+}
+
+void album_count_codes(album_packed A, double *out)
+{
+    count_job job = {A, out};
+    album_parallel_for(count_task, &job, album_ceil_div(A.cols, task_columns(A)),
+                       (double)column_bytes(A) * A.cols / 4);
 }
 
 /* ---- Gathering columns ---- */

@@ -80,6 +80,15 @@ def test_the_largest_digits_overflow_no_sum(isa, size, byte):
     assert_allclose(products[:, 0], [16000 * value, -16000 * value], rtol=1e-15)
 
 
+@pytest.mark.parametrize("samples", [1, 63, 64, 255, 256, 3584, 7167, 7168, 14336, 30001])
+def test_counting_codes(isa, samples):
+    codes = np.random.default_rng(0).integers(256, size=(5, (samples + 3) // 4), dtype=np.uint8)
+    codes[:4] = np.array([0, 0x55, 0xAA, 0xFF])[:, None]  # the padding is set too
+    each = (codes[:, :, None] >> np.array([0, 2, 4, 6]) & 3).reshape(5, -1)[:, :samples]
+    expected = [(each == code).sum(axis=1) for code in range(4)]
+    assert_array_equal(kernels.count_codes(codes, np.arange(5), samples), expected)
+
+
 def test_nan_passes_through_the_kernel():
     V = np.array([[1, 2, np.nan], [1, 2, 3.0]])
     products = kernels.correlate_packed(np.zeros((1, 1), np.uint8), np.zeros(1, np.intp), COPIES, V)

@@ -31,6 +31,7 @@ const album_loops ALBUM_LOOPS = {
     .correlate = correlate,
     .summarise = summarise,
     .correlate_several = correlate_several,
+    .count_codes = count_codes,
     .digit_products = digit_products,
     .correlate_bytes = correlate_bytes,
     .logistic = logistic,

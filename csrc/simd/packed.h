@@ -1,5 +1,65 @@
-/* Products of a column of 2-bit codes with rows of 8-bit digits, in integers. packed.c says how the
- * digits are laid out, and what they are the digits of.
+/* The loops over a column of 2-bit codes: counting them, and multiplying them by digits. */
+
+typedef uint64_t words __attribute__((vector_size(sizeof(vec))));
+
+/* The bits of 2-bit fields, added in fields of four */
+INLINE words in_nibbles(words bits) { return (bits + (bits >> 2)) & 0x3333333333333333; }
+
+INLINE words in_bytes(words nibbles)
+{
+    return (nibbles & 0x0f0f0f0f0f0f0f0f) + (nibbles >> 4 & 0x0f0f0f0f0f0f0f0f);
+}
+
+INLINE int64_t sum_bytes(words bytes)
+{
+    words pairs = (bytes & 0x00ff00ff00ff00ff) + (bytes >> 8 & 0x00ff00ff00ff00ff);
+    uint64_t all = 0;
+    UNROLL for (int lane = 0; lane < LANES; lane++)
+        all += pairs[lane];
+    return (int64_t)(all * 0x0001000100010001 >> 48);
+}
+
+/* sums += the low bits, the high bits, and the codes with both, for up to seven registers */
+INLINE void count_registers(const uint8_t *codes, ptrdiff_t count, words sums[3])
+{
+    words nibbles[3] = {0}, each;
+    for (ptrdiff_t k = 0; k < count; k++) {
+        memcpy(&each, codes + k * sizeof each, sizeof each);
+        words low = each & 0x5555555555555555, high = each >> 1 & 0x5555555555555555;
+        nibbles[0] += in_nibbles(low), nibbles[1] += in_nibbles(high);
+        nibbles[2] += in_nibbles(low & high);
+    }
+    UNROLL for (int bit = 0; bit < 3; bit++)
+        sums[bit] += in_bytes(nibbles[bit]);
+}
+
+/* counts[code] = how many of the samples have it */
+static void count_codes(const uint8_t *codes, ptrdiff_t samples, int64_t counts[4])
+{
+    enum { NIBBLE_TURNS = 7, BYTE_TURNS = 8 * NIBBLE_TURNS }; /* before such a field would overflow */
+    const ptrdiff_t size = sizeof(words), registers = samples / 4 / size;
+    int64_t bits[3] = {0};
+    for (ptrdiff_t first = 0; first <= registers; first += BYTE_TURNS) {
+        words sums[3] = {0};
+        ptrdiff_t last = album_min(first + BYTE_TURNS, registers);
+        for (ptrdiff_t k = first; k < last; k += NIBBLE_TURNS)
+            count_registers(codes + k * size, album_min(NIBBLE_TURNS, last - k), sums);
+        if (first + BYTE_TURNS > registers) { /* the end, without the bits that pad its last byte */
+            uint8_t end[sizeof(words)] = {0};
+            ptrdiff_t left = samples - 4 * size * registers;
+            memcpy(end, codes + registers * size, album_ceil_div(left, 4));
+            end[left / 4] &= (1 << left % 4 * 2) - 1;
+            count_registers(end, 1, sums);
+        }
+        UNROLL for (int bit = 0; bit < 3; bit++)
+            bits[bit] += sum_bytes(sums[bit]);
+    }
+    counts[1] = bits[0] - bits[2], counts[2] = bits[1] - bits[2], counts[3] = bits[2];
+    counts[0] = samples - counts[1] - counts[2] - counts[3];
+}
+
+/* Products with rows of 8-bit digits, in integers. packed.c says how the digits are laid out, and
+ * what they are the digits of.
  *
  * out[r] = digits[r] @ values[codes], for at most ALBUM_RUN_BYTES of codes and ALBUM_DIGIT_ROWS rows.
  */

@@ -63,6 +63,7 @@ cdef extern from "album.h" nogil:
                                   const double*, album_bytes, double*)
     int album_correlate_bytes(album_bytes, const float*, ptrdiff_t, double*)
     int album_correlate_packed(album_packed, const uint8_t*, const double*, ptrdiff_t, double*)
+    void album_count_codes(album_packed, double*)
     void album_unpack(album_packed, const ptrdiff_t*, ptrdiff_t, const double*, double*, ptrdiff_t)
     ptrdiff_t album_find_entries(album_sparse, const uint8_t*, ptrdiff_t*, ptrdiff_t)
     void album_logistic(const double*, const double*, ptrdiff_t, double*, double*, double*)
@@ -250,6 +251,19 @@ def correlate_packed(const uint8_t[:, ::1] codes not None, const Py_ssize_t[::1]
     with nogil:
         if album_correlate_packed(matrix, table, &V[0, 0], V.shape[0], out):
             raise MemoryError
+    return result
+
+
+def count_codes(const uint8_t[:, ::1] codes not None, const Py_ssize_t[::1] columns not None,
+                Py_ssize_t samples):
+    """How often each code is in each of these columns, with a row for each code."""
+    result = np.empty((4, columns.shape[0]))
+    if not result.size:
+        return result
+    cdef album_packed matrix = describe_packed(codes, samples, columns)
+    cdef double* out = entries(result, result.size)
+    with nogil:
+        album_count_codes(matrix, out)
     return result
 
 

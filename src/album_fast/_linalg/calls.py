@@ -33,11 +33,7 @@ class PackedCalls:
 
     def counts(self, variants: Indices) -> Floats:
         """Return how many samples have each code, with a row for each code."""
-        ones, counts = np.ones((1, self.samples)), np.empty((4, len(variants)))
-        for code in range(3):
-            counts[code] = kernels.correlate_packed(self._codes, variants, _INDICATORS[code], ones)
-        counts[3] = self.samples - counts[:3].sum(axis=0)
-        return counts
+        return kernels.count_codes(self._codes, variants, self.samples)
 
     def weigh(self, variants: Indices, counts: Floats, weights: Floats) -> Floats:
         """Return the total weight of the samples that have each code: exactly 0 if none has."""
@@ -56,7 +52,7 @@ class PackedCalls:
             at_gaps = kernels.correlate_packed(
                 self._codes, variants[gappy], _INDICATORS[MISSING], V
             )
-            at_gaps *= entries(counts[:, gappy])[MISSING]
+            at_gaps *= _means(counts)[gappy]
             products[:, slice(None) if len(gappy) == len(variants) else gappy] += at_gaps
         return products
 
@@ -67,7 +63,11 @@ class PackedCalls:
 
 def entries(counts: Floats) -> Floats:
     """Return the number that each code stands for. A missing call is the mean of the others."""
-    values = np.outer(list(COPIES), np.ones(counts.shape[1]))
-    called = counts.sum(axis=0) - counts[MISSING]
-    values[MISSING] = (values * counts).sum(axis=0) / np.maximum(called, 1)
+    values = np.empty(counts.shape)
+    values.T[:], values[MISSING] = list(COPIES), _means(counts)
     return values
+
+
+def _means(counts: Floats) -> Floats:
+    twos, _, ones, zeros = counts
+    return np.asarray((2 * twos + ones) / np.maximum(twos + ones + zeros, 1))

@@ -20,13 +20,14 @@ _Kernel = Callable[[Indices, Floats, Floats], Floats]
 
 
 def _tally(calls: PackedCalls, variants: Indices, counts: Floats, vectors: Floats) -> Floats:
-    """Nine rows: each code's count and total weight, and the products with the first vector.
+    """The products with the first vector, and below them each code's count.
 
-    A second vector holds the weights. Counts that are not yet known are 0.
+    A second vector holds weights, and adds each code's total weight below those. Counts that are
+    not yet known are given as 0.
     """
     counts = counts if counts.any() else calls.counts(variants)
-    totals = calls.weigh(variants, counts, vectors[1]) if len(vectors) > 1 else counts
-    return np.concatenate([counts, totals, calls.products(variants, counts, vectors[:1])])
+    totals = [calls.weigh(variants, counts, weights) for weights in vectors[1:]]
+    return np.concatenate([calls.products(variants, counts, vectors[:1]), counts, *totals])
 
 
 class PackedMatrix(Matrix):
@@ -49,15 +50,15 @@ class PackedMatrix(Matrix):
         return np.zeros(self.shape[1])  # a true row would touch every page of the file
 
     def summarise(self, v: Floats, shift: Floats, weights: Floats | None) -> Floats:
-        return self._summary(v, shift, *self._weigh(v, weights))
+        totals, products = self._weigh(v, weights)
+        return np.array([products - v.sum() * shift, *self._moments(totals, shift)])
 
     def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
         totals, products = self._weigh(v, weights)
         means = np.zeros(self.shape[1])
         if centre:  # a share is exactly 1 in a constant column, so its mean is exact
-            means = (totals / totals.sum(axis=0) * self._entries).sum(axis=0)
-        products, _, squares = self._summary(v, means, totals, products)
-        return means, np.sqrt(squares), products
+            means = np.einsum("ij,ij->j", totals / totals.sum(axis=0), self._entries)
+        return means, np.sqrt(self._moments(totals, means)[1]), products - v.sum() * means
 
     def correlate(self, v: Array, shift: Array) -> Array:
         return self._shifted_products(self._by_sample(v), shift)
@@ -70,7 +71,7 @@ class PackedMatrix(Matrix):
         rounded = np.ldexp(np.rint(np.ldexp(exact, places)), -places)
         error = np.square(exact - rounded).sum() ** 0.5
         error += _SUM_ROUNDING * np.square(exact).sum() ** 0.5
-        lengths = np.sqrt((self._counts * np.square(self._entries - shift)).sum(axis=0))
+        lengths = np.sqrt(self._moments(self._counts, shift)[1])
         return self._shifted_products(rounded, shift), error * lengths
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
@@ -83,15 +84,13 @@ class PackedMatrix(Matrix):
             weights = np.ones(len(v))
         vectors = self._by_sample(np.array([v] if weights is None else [v, weights]))
         tally = self._pass(partial(_tally, self._calls), vectors)
-        self._counts, self._entries = tally[:4].copy(), entries(tally[:4])
-        return tally[4:8], tally[8]
+        self._counts, self._entries = tally[1:5], entries(tally[1:5])
+        return tally[-4:], tally[0]
 
-    def _summary(self, v: Floats, shift: Floats, totals: Floats, products: Floats) -> Floats:
-        shifted = self._entries - shift
-        sums = totals * shifted
-        return np.array(
-            [products - v.sum() * shift, sums.sum(axis=0), (sums * shifted).sum(axis=0)]
-        )
+    def _moments(self, totals: Floats, shift: Floats) -> tuple[Floats, Floats]:
+        """Each shifted column's sum and sum of squares, given each code's total weight."""
+        D = self._entries - shift
+        return np.einsum("ij,ij->j", totals, D), np.einsum("ij,ij,ij->j", totals, D, D)
 
     def _shifted_products(self, vectors: Floats, shift: Floats) -> Floats:
         products = self._pass(self._calls.products, vectors)
