@@ -18,6 +18,7 @@ import album_fast as af
 from album_fast._core import kernels
 from album_fast._linalg.calls import COPIES
 from album_fast._linalg.matrices import as_matrix, packed
+from album_fast._recovery.cv_api import recover_cv
 
 
 @pytest.fixture(scope="module")
@@ -155,6 +156,17 @@ def test_a_path_on_some_rows(study):
     paths = (af.recovery_path(M[rows], b[rows], [1, 2, 4], intercept=True) for M in (G, A))
     for r, expected in zip(*paths, strict=True):
         assert_allclose(r.x, expected.x)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_cross_validation(study, loss):
+    G, A, b = study
+    b, sex = b if loss == "squared" else MODELS[loss](b)[0], np.arange(403) % 2
+    options = {"sparsities": range(1, 8), "intercept": True, "loss": loss, "include": [-1]}
+    r = recover_cv(G.with_covariates(sex)[2:], b[2:], **options)
+    expected = recover_cv(np.column_stack([A, sex])[2:], b[2:], **options)
+    assert r.names == ["rs20", "rs501", "rs1200", "rs2999", "covariate1"]
+    assert_allclose(r.x, expected.x, rtol=1e-5)
 
 
 def test_constant_variants_have_no_length_under_any_weights(study):
