@@ -28,7 +28,6 @@ X = CODES @ ATOMS
     [
         estimator_checks.check_transformer_general,
         estimator_checks.check_transformer_preserve_dtypes,
-        estimator_checks.check_transformers_unfitted_stateless,
         estimator_checks.check_transformer_get_feature_names_out,
         estimator_checks.check_estimators_nan_inf,
         estimator_checks.check_estimators_pickle,

@@ -150,7 +150,7 @@ def test_repeated_variant_ids_are_numbered():
         ("--rhs t", "IID,y\nx1,1\nx2,3\n", "no column with the sample IDs"),
         ("--rhs t", "IID,y\ns1,1\ns1,3\n", "more than one row for sample 's1'"),
         ("--rhs t", "IID,y\ns1,NA\ns2,-9\n", "no sample of g.bed has a value for 'y'"),
-        ("--rhs t", "IID,y\ns1,1\ns2,1x\ns3,2\n", "sample 3, column 'y': '1x' is not a finite"),
+        ("--rhs t", "IID,y\ns1,1\ns2,1x\ns3,2\n", "t, line 3, column 'y': '1x' is not a finite"),
         ("--rhs t", "IID,y\ns1,1\ns2,2,3\ns3,2\n", "t, line 3: 3 cells"),
         ("--rhs t", "IID\ns1\ns2\n", "no column besides"),
     ],

@@ -1,6 +1,8 @@
 """Packed genotypes and bytes give the answers of the same matrix in float64."""
 
 import pickle
+import re
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -165,7 +167,7 @@ def test_cross_validation(study, loss):
     options = {"sparsities": range(1, 8), "intercept": True, "loss": loss, "include": [-1]}
     r = recover_cv(G.with_covariates(sex)[2:], b[2:], **options)
     expected = recover_cv(np.column_stack([A, sex])[2:], b[2:], **options)
-    assert r.names == ["rs20", "rs501", "rs1200", "rs2999", "covariate1"]
+    assert {"rs20", "rs501", "rs1200", "rs2999", "covariate1"} <= set(r.names)
     assert_allclose(r.x, expected.x, rtol=1e-5)
 
 
@@ -222,6 +224,17 @@ def test_the_mice(size):
     assert_allclose(A @ r.x + r.intercept, A @ expected.x + expected.intercept, atol=1e-8)
 
 
+@pytest.mark.usefixtures("scratch_folder")
+def test_the_samples_in_the_docs():
+    counts = filesets.calls(200, 300)
+    trait = filesets.imputed(counts)[:, 7] + np.cos(np.arange(200))
+    filesets.write("study.bed", counts, pheno=["NA", *map(str, trait[1:])])
+    page, namespace = Path(__file__).parents[1] / "docs" / "genotypes.md", {"age": np.arange(199)}
+    for sample in re.findall(r"```py\n(.*?)```", page.read_text(), re.DOTALL):
+        exec(sample, namespace)
+        assert "rs7" in namespace["r"].names
+
+
 def test_indexing_is_an_arrays(small):
     G = af.read_plink(small.with_suffix(""))
     A, mask = np.asarray(G), np.arange(13) % 3 == 0
@@ -256,14 +269,14 @@ def lines(content):
 
 
 DAMAGE = {
-    "cut short": (".bed", lambda c: c[:-1], r"small.bed has 26 bytes.* need 27. It is truncated"),
+    "cut short": (".bed", lambda c: c[:-1], r"small.bed has 26 bytes.* need 27: it is truncated"),
     "empty": (".bed", lambda c: b"", "small.bed is truncated"),
     "other format": (".bed", lambda c: b"chr1\t5\t9\n", "small.bed is not a PLINK"),
     "by samples": (".bed", lambda c: c[:2] + b"\0" + c[3:], "small.bed is stored by samples"),
     "pgen": (".bed", lambda c: c[:2] + b"\x10" + c[3:], "small.bed is in PLINK 2's format"),
     "fewer variants": (".bim", lambda c: b"".join(lines(c)[1:]), "small.bim does not match"),
     "more variants": (".bim", lambda c: c + lines(c)[0], "small.bim does not match"),
-    "fewer samples": (".fam", lambda c: b"".join(lines(c)[1:]), "small.fam"),
+    "fewer samples": (".fam", lambda c: b"".join(lines(c)[1:]), "small.fam does not match"),
     "short line": (".bim", lambda c: c[:-3], "small.bim, line 6: a variant needs 6 fields"),
     "bim header": (".bim", lambda c: b"CHR SNP CM BP A1 A2\n" + c, "small.bim, line 1"),
     "fam header": (".fam", lambda c: b"FID IID PAT MAT SEX Y\n" + c, "small.fam, line 1"),

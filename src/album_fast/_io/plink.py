@@ -129,17 +129,15 @@ def _check_size(bed: Path, bim: Path, variants: int, fam: Path, samples: int) ->
         return
     body = size - len(HEADER)
     held, spare = divmod(body, file_size(samples, 1) - len(HEADER))
-    if not spare:
-        cause = f"It holds {held} variants, so {bim} does not match it"
-        cause += ", or it is truncated" * (size < expected)
-    elif body % variants == 0:
+    causes = ["it is truncated"] * (size < expected)
+    if held and not spare:
+        causes.append(f"it holds {held} variants, and {bim} does not match it")
+    if body and body % variants == 0:
         most = 4 * body // variants
-        cause = f"It holds {most - 3} to {most} samples, so {fam} does not match it"
-    else:
-        cause = "It is truncated" if size < expected else "They do not belong together"
+        causes.append(f"it holds {most - 3} to {most} samples, and {fam} does not match it")
     raise ValueError(
         f"{bed} has {size} bytes, but the {variants} variants of {bim} and the {samples} samples "
-        f"of {fam} need {expected}. {cause}"
+        f"of {fam} need {expected}: {'; or '.join(causes) or 'they do not belong together'}"
     )
 
 

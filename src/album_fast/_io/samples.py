@@ -30,10 +30,10 @@ _PADDED = re.compile(r"0+(?=\d+$)")  # zeros that a spreadsheet takes off a nume
 
 
 class Matched(NamedTuple):
-    """A table's columns, the text of each cell that gave no number, and notes on the match."""
+    """A table's columns, what is wrong with each broken cell, and notes on the match."""
 
     columns: Columns
-    unread: dict[str, dict[int, str]]  # by column and sample
+    faults: dict[str, dict[int, str]]  # by column and sample
     notes: list[str]
 
 
@@ -68,12 +68,14 @@ def of_table(
     if not own:
         raise ValueError(f"{table.source} has no column besides those of IDs")
     names = {name: name if table.has_header else f"{prefix}{k}" for k, name in enumerate(own, 1)}
-    owners = {row: i for i, row in enumerate(rows.tolist())}
-    unread: dict[str, dict[int, str]] = {}
-    for (row, j), text in table.unread.items():
-        if row in owners and table.name(j) in names:
-            unread.setdefault(names[table.name(j)], {})[owners[row]] = text
-    return Matched({names[name]: _column(table, name, rows) for name in own}, unread, notes)
+    columns = {names[name]: _column(table, name, rows) for name in own}
+    faults: dict[str, dict[int, str]] = {}
+    for name in [name for name in own if name not in table.texts]:
+        for i in np.flatnonzero(np.isinf(columns[names[name]])).tolist():
+            text = table.unread.get((rows[i], table.find(name)), "inf")
+            place = f"{table.source}, {table.places([rows[i]])}, column {name!r}"
+            faults.setdefault(names[name], {})[i] = f"{place}: {text!r} is not a finite number"
+    return Matched(columns, faults, notes)
 
 
 def _names(table: Table) -> list[str]:

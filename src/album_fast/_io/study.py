@@ -38,7 +38,7 @@ class Study:
             ) from None
         self._options, self._source, self._notes = options, str(bed), list[str]()
         self._records, genotypes = fileset.records, fileset.genotypes
-        self._unread: dict[str, dict[int, str]] = {}
+        self._faults: dict[str, dict[int, str]] = {}
         self._variants = Table(self._source, self._distinct(genotypes.names), genotypes)
         self._traits = None if traits is None else self._read(traits, "trait", stack)
         covariates = (
@@ -154,8 +154,8 @@ class Study:
         options = replace(
             self._options, drop=(), id=None, only_named=False, numbering=None, first_index=None
         )
-        columns, unread, notes = samples.of_table(path, self._records, prefix, options, stack)
-        self._unread |= unread
+        columns, faults, notes = samples.of_table(path, self._records, prefix, options, stack)
+        self._faults |= faults
         self._notes += [note for note in notes if note not in self._notes]
         return columns
 
@@ -193,6 +193,9 @@ class Study:
         return trait
 
     def _table(self, columns: samples.Columns) -> Table:
+        for name in () if self._options.drop_incomplete else columns:
+            for fault in self._faults.get(name, {}).values():
+                raise ValueError(f"{fault}. Correct it, or give --drop-incomplete")
         texts = {name: column for name, column in columns.items() if isinstance(column, list)}
         numbers = {name: column for name, column in columns.items() if name not in texts}
         return Table(
@@ -205,11 +208,6 @@ class Study:
             width=len(columns),
             has_header=True,
             unit="sample",
-            unread={
-                (i, j): text
-                for j, name in enumerate(numbers)
-                for i, text in self._unread.get(name, {}).items()
-            },
         )
 
     def _rows(self, table: Table) -> Indices:
