@@ -71,7 +71,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             sparsity = max(features // _FEATURES_PER_NONZERO, 1)
         atoms = self._atoms(features)
         r = recover_many(atoms.T, samples.T, sparsity, noise=self.noise, bounds=self.bounds)
-        codes = csr_array(r.x.T).astype(samples.dtype, copy=False)
+        codes: csr_array = r.x.T.astype(samples.dtype, copy=False)
         return codes if is_sparse else codes.toarray()
 
     def inverse_transform(self, X: ArrayLike | sparray | spmatrix) -> Array:
