@@ -36,7 +36,12 @@ def described(name, thing):
             {m for base in own for m in vars(base) if not m.startswith(("_", "set_"))}
         ):
             yield f"{name}.{member}"
-    if thing not in (af.Result, af.Guarantee, af.PrimalMap):  # users do not make these
+    if thing not in (
+        af.Result,
+        af.Guarantee,
+        af.PrimalMap,
+        af.Genotypes,
+    ):  # users do not make these
         for place, p in enumerate(inspect.signature(thing).parameters.values()):
             position = f", at {place}" if p.kind <= p.POSITIONAL_OR_KEYWORD else ""
             default = "" if p.default is p.empty else f"={p.default!r}"

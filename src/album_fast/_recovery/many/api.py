@@ -57,8 +57,8 @@ def recover_many(
         intercept, sparsity : ndarray, shape (k,)
             Each signal's constant, and its number of nonzeros.
         verified : {"exchange", "screened"}
-            That for every signal no exchange of one atom fits better; or, where bounds got in the
-            way of an exchange, that none of those tried does.
+            That for every signal no exchange of one atom fits better; or, where bounds or
+            rounding got in the way, that none of those tried does.
 
     Raises
     ------

@@ -160,4 +160,7 @@ cdef bint pursue(Pursuit* pursuit) noexcept nogil:
             return refusals == 0 and pursuit.moves_left > 0
         refused[refusals] = move
         refusals = 0 if exchange(pursuit, move) else refusals + 1
+    pursuit.moves_left = pursuit.goal.capacity  # a cycle may have been cut off with a slot empty
+    grow(pursuit)
+    pursuit.condition = price_drops(&pursuit.fit, pursuit.costs)
     return False
