@@ -57,6 +57,12 @@ def test_the_trait_of_the_fam():
     assert "59 used; 2 left out" in album("recover g.bed --sparsity 2").stdout
 
 
+def test_cross_validation():
+    report = fitted("--cv 4 --include sex")
+    assert {"rs4", "rs31", "sex"} <= {*report["coefficients"]}
+    assert report["coefficients"]["rs4"] == pytest.approx(3, abs=0.1)
+
+
 LAYOUTS = {
     "csv": ("id,y", lambda i: f"s{i},{Y[i]}"),
     "plink": ("FID IID y", lambda i: f"f{i // 2} s{i} {Y[i]}"),
