@@ -18,7 +18,7 @@ test-slow: build .venv/extra-test
 
 # GCC on Linux. By default, the tests that drive compiled code hardest: all of them take too long.
 SANITIZED ?= memory_safety kernels tableau album_loop prox_harness least_squares solve_recurrences \
-  recover_contract recover_matrices
+  recover_contract recover_matrices recover_cv many genotypes
 sanitize: build .venv/extra-test
 	ALBUM_FAST_BUILD=sanitize $(BIN)/python setup.py --quiet \
 	  build --build-base build/sanitize --build-lib build/sanitize/lib

@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from album_fast.sklearn._coder import SparseCoder
+from album_fast.sklearn import SparseCoder
 
 RANDOM = np.random.default_rng(0)
 ATOMS = RANDOM.standard_normal((50, 30))

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-from contextlib import ExitStack
 from pathlib import Path
 
 import filesets
@@ -10,9 +9,6 @@ import numpy as np
 import pytest
 from commands import album, refusal
 from numpy.testing import assert_allclose
-
-from album_fast._cli.data import Data
-from album_fast._cli.options import Fitting, Reading
 
 pytestmark = pytest.mark.usefixtures("fileset")
 
@@ -127,10 +123,6 @@ def test_cases_and_controls():
 
 def test_a_prediction_counts_the_alleles_of_the_fit():
     report = fitted("--sparsity 2")
-    with ExitStack() as stack:
-        report["variants"] = Data(Path("g.bed"), Fitting(), Reading(), stack).variants(
-            ["rs4", "rs31"]
-        )
     Path("r.json").write_text(json.dumps(report))
     expected = A[:, [4, 31]] @ [*report["coefficients"].values()] + report["intercept"]
     rows = [np.isnan(COUNTS[:, 4]).argmax(), 7, 8]  # these alone have other means

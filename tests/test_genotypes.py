@@ -20,7 +20,6 @@ import album_fast as af
 from album_fast._core import kernels
 from album_fast._linalg.calls import COPIES
 from album_fast._linalg.matrices import as_matrix, packed
-from album_fast._recovery.cv_api import recover_cv
 
 
 @pytest.fixture(scope="module")
@@ -165,8 +164,8 @@ def test_cross_validation(study, loss):
     G, A, b = study
     b, sex = b if loss == "squared" else MODELS[loss](b)[0], np.arange(403) % 2
     options = {"sparsities": range(1, 8), "intercept": True, "loss": loss, "include": [-1]}
-    r = recover_cv(G.with_covariates(sex)[2:], b[2:], **options)
-    expected = recover_cv(np.column_stack([A, sex])[2:], b[2:], **options)
+    r = af.recover_cv(G.with_covariates(sex)[2:], b[2:], **options)
+    expected = af.recover_cv(np.column_stack([A, sex])[2:], b[2:], **options)
     assert {"rs20", "rs501", "rs1200", "rs2999", "covariate1"} <= set(r.names)
     assert_allclose(r.x, expected.x, rtol=1e-5)
 

@@ -12,6 +12,7 @@ from album_fast._models.minimize import minimize
 from album_fast._nls.diagnostics import check_jacobian, covariance, standard_errors
 from album_fast._nls.least_squares import least_squares
 from album_fast._recovery.api import recover, recovery_path
+from album_fast._recovery.cv_api import recover_cv
 from album_fast._recovery.many.api import recover_many
 from album_fast._solver.guarantee import Guarantee
 from album_fast._solver.optimality import residuals
@@ -37,6 +38,7 @@ __all__ = [
     "prox",
     "read_plink",
     "recover",
+    "recover_cv",
     "recover_many",
     "recovery_path",
     "reference",

@@ -18,7 +18,6 @@ from album_fast._io.table import spelled
 _PASSED_ON = (
     "loss",
     "huber_delta",
-    "ridge",
     "effort",
     "seed",
     "tol",
@@ -39,6 +38,7 @@ class Job:
         data, self.table = self.data, self.data.table
         self.arguments: dict[str, Any] = {name: getattr(fitting, name) for name in _PASSED_ON}
         self.arguments |= {
+            "ridge": fitting.ridge or 0.0,
             "intercept": data.has_intercept,
             "weights": data.weights,
             "include": [*self._columns(fitting.include or []), *data.covariates] or None,

@@ -119,7 +119,13 @@ class Fitting:
     ] = None
     loss: Annotated[str, _model(help="squared, logistic, poisson or huber.")] = "squared"
     huber_delta: Annotated[float | None, _model(help="Where Huber's loss turns straight.")] = None
-    ridge: Annotated[float, _model(help="Add ridge/2 times the sum of squared coefficients.")] = 0.0
+    ridge: Annotated[
+        float | None,
+        _model(
+            help="Add ridge/2 times the sum of squared coefficients.",
+            show_default="0, or tuned when --cv chooses the size",
+        ),
+    ] = None
     weights: Annotated[
         str | None, _model(metavar="NAME", help="A column, or a file, with a weight for each row.")
     ] = None

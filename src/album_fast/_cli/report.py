@@ -33,6 +33,7 @@ def shared_fields(job: Job, fits: Sequence[Assessment]) -> dict[str, object]:
         "classes": data.classes,
         "offset": job.fitting.offset,
         "levels": data.levels,
+        "variants": data.variants(chosen),
         "fills": {name: value for name, value in table.fills.items() if name in chosen},
         "level_fills": {
             name: categories.commonest(table.texts[name])

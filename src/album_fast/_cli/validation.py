@@ -16,8 +16,8 @@ _SCORES = {"squared": "mean squared error", "huber": "twice the mean Huber loss"
 def validate(job: Job, checking: Checking, sizes: Sequence[int] | None) -> Result:
     """Fit at the best of these sizes. A ridge is tuned unless it, the sizes or --prove is given."""
     assert checking.folds
-    is_open = sizes is None and not (job.fitting.ridge or checking.prove)
-    arguments = dict(job.arguments, ridge="cv" if is_open else job.fitting.ridge)
+    is_open = sizes is None and job.fitting.ridge is None and not checking.prove
+    arguments = dict(job.arguments, ridge="cv" if is_open else job.arguments["ridge"])
     return af.recover_cv(
         job.table.values,
         job.data.b,

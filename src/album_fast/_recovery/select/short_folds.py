@@ -59,7 +59,13 @@ def _fold(task: Task, train: Floats, test: Floats, squares: Floats) -> Fold:
     b = system.from_sides(rows[:, n:].T * system.length)
     request = replace(request, b=b, intercept=False, offset=None)
     weights = np.repeat([task.heaviest, 0.0], len(train))
-    return Fold(DenseMatrix(as_block(rows[:, :n] * lengths)), request, weights, task.heaviest - weights, test_weight)
+    return Fold(
+        DenseMatrix(as_block(rows[:, :n] * lengths)),
+        request,
+        weights,
+        task.heaviest - weights,
+        test_weight,
+    )
 
 
 def _about(moments: Floats, means: Floats) -> Floats:
