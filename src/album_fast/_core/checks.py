@@ -303,6 +303,40 @@ def right_hand_side(value: object, rows: int) -> Array:
     return np.require(b, complex if b.dtype.kind == "c" else float, ["C", "A"])
 
 
+def survival(value: object, rows: int) -> Floats:
+    """A b with a time of at least 0 for each row, and then 1 for an event or 0 for censoring."""
+    b = right_hand_side(real_array("b", densified("b", value)), rows)
+    if b.shape[1:] != (2,):
+        raise ValueError(f"the Cox loss needs b to have 2 columns, time and event, got {b.shape}")
+    for row in np.flatnonzero(b[:, 0] < 0):
+        raise ValueError(f"b has a negative time: b[{row}, 0] is {b[row, 0]:g}")
+    for row in np.flatnonzero((b[:, 1] != 0) & (b[:, 1] != 1)):
+        hint = ". The time comes first" * bool(np.isin(b[:, 0], (0, 1)).all())
+        raise ValueError(
+            f"b must have 1 for an event and 0 for censoring, but b[{row}, 1] is {b[row, 1]:g}{hint}"
+        )
+    return b
+
+
+def classes(value: object, rows: int) -> tuple[Array, Floats]:
+    """The sorted classes of a b that holds labels, and a column of 0 and 1 for each."""
+    given = np.asarray(densified("b", value))
+    given = given[:, 0] if given.shape[1:] == (1,) else given
+    if given.shape != (rows,):
+        raise ValueError(
+            f"the multinomial loss needs b to have a label for each of {rows} rows, "
+            f"got shape {given.shape}"
+        )
+    if given.dtype.kind == "f":
+        finite("b", given)
+    elif given.dtype.kind == "O" and len({isinstance(each, str) for each in given}) > 1:
+        raise ValueError("b has a missing label, or mixes strings with numbers")
+    found, numbers = np.unique(labels("b", given), return_inverse=True)
+    if len(found) < 2:
+        raise ValueError("b has only one class, and the multinomial loss needs two or more")
+    return found, (numbers[:, None] == np.arange(len(found))).astype(float)
+
+
 def signals(value: Any, rows: int) -> Any:
     """A matrix B with a signal in each column, in a form that can be sliced. It is not read."""
     if issparse(value):

@@ -133,6 +133,6 @@ class _Products:
             products -= weighed.sum(axis=1, keepdims=True) * self._means.conj()
         products *= self._scales
         if len(self._constant):
-            total = weighed.sum() * system.total_weight**-0.5
+            total = weighed.sum(axis=1, keepdims=True) * system.total_weight**-0.5
             products = np.insert(products, self._constant, total, axis=1)
         return products.view(float)

@@ -190,7 +190,8 @@ cdef class LocalSearch(Moves):
         return Step(
             units=self.working.units[to_indices(point.chosen, point.slots)],
             x=to_array(sides * point.count, point.x).reshape(sides, point.count),
-            fitted=to_array(rows, point.fitted)[None] if point.curvature else None,
+            fitted=(to_array(sides * rows, point.fitted).reshape(sides, rows) if point.curvature
+                    else None),
             value=value, loss=loss, violation=self.point.violation,
         )
 

@@ -204,6 +204,8 @@ cdef class Moves:
         cdef double n = count + 4, work = self.working.W.column_work * self.working.sides
         if self.working.loss.is_quadratic:  # the Gram matrix is known
             return self.refit_overhead + 6 * n * work + n * n * n
+        if self.working.loss.couples_sides:  # a Gram matrix for each pair, and one large factor
+            n, work = n * self.working.sides, self.working.W.column_work / 2
         return self.refit_overhead + n * n * work + 40 * self.working.W.rows + n * n * n
 
     cdef int try_single_moves(self) except -1 nogil:

@@ -9,7 +9,7 @@ cdef class NewtonSystem:
     cdef Clock clock
     cdef Point point
     cdef Scratch hessian, root, listed, vectors, border
-    cdef Py_ssize_t order
+    cdef Py_ssize_t sides, order
     cdef const double* bend
     cdef bint is_factored, has_hessian, has_root
     cdef double tol, share, reduction

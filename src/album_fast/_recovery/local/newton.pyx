@@ -7,6 +7,7 @@ from album_fast._core.buffers cimport clear, copy
 from album_fast._core.clock cimport Clock
 from album_fast._core.scratch cimport Scratch
 from album_fast._linalg cimport cholesky
+from album_fast._recovery.local.hessian cimport loss_hessian
 from album_fast._recovery.local.point cimport Point
 from album_fast._recovery.local.working_set cimport WorkingSet
 
@@ -22,6 +23,8 @@ cdef class NewtonSystem:
     CᵀC changes no step that meets the equalities, and makes the matrix definite where they alone
     fix x. Conjugate gradients stop at a squared residual that is `reduction` of the first, or when
     a step gains much less than `share` of the value.
+
+    It has unknowns for so many `sides`: one, or all if the loss couples them. Those are all free.
     """
 
     def __init__(self, WorkingSet working not None, Clock clock not None, Point point not None,
@@ -29,14 +32,15 @@ cdef class NewtonSystem:
         self.working, self.clock, self.point, self.tol = working, clock, point, tol
         self.hessian, self.root, self.listed = Scratch(), Scratch(), Scratch()
         self.vectors, self.border = Scratch(), Scratch()
+        self.sides = working.sides if working.loss.couples_sides else 1
 
     cdef void forget(self) noexcept nogil:
         """Call when the point has other positions, or another curvature."""
         self.has_hessian = self.has_root = False
-        self.is_factored = self.point.count <= self.working.W.most_factored
+        self.is_factored = self.sides * self.point.count <= self.working.W.most_factored
 
     cdef int diagonal(self, double* out) except -1 nogil:
-        """That of H, at all the point's positions."""
+        """That of H, or of its diagonal model, at all the point's positions."""
         cdef Py_ssize_t i, n = self.point.count
         cdef const Py_ssize_t* at = self.point.at
         cdef const double* lengths = NULL
@@ -54,14 +58,15 @@ cdef class NewtonSystem:
     cdef int prepare(self, const Py_ssize_t* is_free, const double* bend,
                      bint must_be_definite) except -1 nogil:
         """Returns false if the matrix must be definite and is not. A null `bend` is 0."""
-        cdef Py_ssize_t i, j, order = 0, n = self.point.count
+        cdef Py_ssize_t i, j, order = 0, count = self.point.count
+        cdef Py_ssize_t n = self.sides * count
         cdef const Py_ssize_t* at = self.point.at
         cdef Py_ssize_t* free = self.listed.indices(2 * n)  # indices into `at`, then positions
         cdef bint is_same = self.has_root and not bend
         for i in range(n):
-            if is_free[i]:
+            if is_free[i] or self.sides > 1:
                 is_same = is_same and order < self.order and free[order] == i
-                free[order], free[n + order] = i, at[i]
+                free[order], free[n + order] = i, at[i if i < count else i % count]
                 order += 1
         is_same = is_same and order == self.order
         self.order, self.bend = order, bend
@@ -71,15 +76,12 @@ cdef class NewtonSystem:
         cdef double* H = self.hessian.doubles(n * n)
         cdef double* U = self.root.doubles(order * order)
         if not self.has_hessian:
-            if self.point.curvature:
-                self.working.W.gram(at, n, self.point.curvature, True, H)
-            else:
-                self.working.gram.among(at, n, H)
+            loss_hessian(self.point, self.vectors, H)
             for j in range(n):
                 for i in range(j + 1 if self.working.equalities else 0):
                     H[j * n + i] += self.working.coupling(at[i], at[j])
                 if self.working.ridge:
-                    H[j * n + j] += self.working.ridge[at[j]]
+                    H[j * n + j] += self.working.ridge[at[j % count]]
             self.has_hessian = True
         for j in range(order):
             for i in range(j + 1):
@@ -92,8 +94,8 @@ cdef class NewtonSystem:
         return not (must_be_definite and j)
 
     cdef int step(self, const double* descent, double* out) except -1 nogil:
-        """For one right-hand side. It also sets the point's multipliers."""
-        cdef Py_ssize_t e, f, i, n = self.point.count, order = self.order
+        """For the system's sides. It also sets the point's multipliers."""
+        cdef Py_ssize_t e, f, i, n = self.sides * self.point.count, order = self.order
         cdef Py_ssize_t q = self.working.equalities
         cdef const Py_ssize_t* free = self.listed.indices(0)
         cdef const double* errors = self.point.errors
@@ -134,11 +136,11 @@ cdef class NewtonSystem:
 
     cdef int solve_by_products(self, double* v) except -1 nogil:
         cdef Py_ssize_t e, i, _, n = self.order, count = self.point.count, m = self.working.W.rows
-        cdef Py_ssize_t q = self.working.equalities
+        cdef Py_ssize_t q = self.working.equalities, sides = self.sides
         cdef const Py_ssize_t* free = self.listed.indices(0)
-        cdef const Py_ssize_t* at = free + count
+        cdef const Py_ssize_t* at = free + sides * count
         cdef const double* C
-        cdef double* residual = self.vectors.doubles(5 * n + max(m, count))
+        cdef double* residual = self.vectors.doubles(5 * n + max(sides * m, count))
         cdef double* direction = residual + n
         cdef double* product = direction + n
         cdef double* scaling = product + n
@@ -149,7 +151,7 @@ cdef class NewtonSystem:
         self.diagonal(image)
         for i in range(n):
             extra[i] = self.bend[free[i]] if self.bend else 0
-            scaling[i] = image[free[i]] + extra[i]
+            scaling[i] = image[free[i] % count] + extra[i]
             largest = max(largest, scaling[i])
             extra[i] += self.working.ridge[at[i]] if self.working.ridge else 0
         for i in range(n):
@@ -164,10 +166,10 @@ cdef class NewtonSystem:
                 size += scaling[i] * residual[i] * residual[i]
             for i in range(n):
                 direction[i] = scaling[i] * residual[i] + size / before * direction[i]
-            self.working.W.times(at, n, direction, 1, image)
-            for i in range(m if self.point.curvature else 0):
-                image[i] *= self.point.curvature[i]
-            self.working.W.adjoint(at, n, image, 1, product)
+            self.working.W.times(at, n // sides, direction, sides, image)
+            if self.point.curvature:
+                self.working.loss.hessian_times(self.point.curvature, image)
+            self.working.W.adjoint(at, n // sides, image, sides, product)
             for i in range(n):
                 product[i] += extra[i] * direction[i]
             for e in range(q):

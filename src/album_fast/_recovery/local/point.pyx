@@ -33,7 +33,7 @@ cdef class Point:
         self.working, self.owner, self.room = working, [], Scratch()
         self.fitted, self.residual = doubles(self.owner, entries), doubles(self.owner, entries)
         if not working.loss.is_quadratic:
-            self.curvature = doubles(self.owner, entries)
+            self.curvature = doubles(self.owner, working.loss.curvature_size)
         self.errors = zeros(self.owner, 2 * working.equalities)
         self.multipliers = self.errors + working.equalities
 
@@ -82,7 +82,7 @@ cdef class Point:
         copy(entries, other.fitted, self.fitted)
         copy(entries, other.residual, self.residual)
         if self.curvature:
-            copy(entries, other.curvature, self.curvature)
+            copy(self.working.loss.curvature_size, other.curvature, self.curvature)
         copy(2 * self.working.equalities, other.errors, self.errors)
         self.loss, self.smooth, self.value = other.loss, other.smooth, other.value
         self.violation, self.infeasibility = other.violation, other.infeasibility

@@ -229,7 +229,7 @@ cdef class Refit:
         return 0
 
     cdef int find_direction(self) except -1 nogil:
-        cdef Py_ssize_t i, r, n = self.point.count
+        cdef Py_ssize_t i, r, n = self.system.sides * self.point.count
         cdef double* bend = NULL
         cdef double damping = 0
         cdef bint is_concave = False
@@ -242,7 +242,7 @@ cdef class Refit:
             for i in range(n):
                 bend[i] = self.bends[i] + self.damping * min(damping, 1.0)
                 is_concave |= bend[i] < 0
-        for r in range(self.working.sides):
+        for r in range(self.working.sides // self.system.sides):
             if not (is_concave and self.system.is_factored
                     and self.system.prepare(self.is_free, bend, True)):
                 for i in range(n if is_concave else 0):

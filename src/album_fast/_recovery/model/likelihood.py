@@ -6,49 +6,52 @@ import numpy as np
 from scipy.special import logit, logsumexp, xlogy
 
 from album_fast._core.request import Request
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Floats
 from album_fast._recovery.model import losses
+from album_fast._recovery.model.cox import Cox
+from album_fast._recovery.model.multinomial import Multinomial
+from album_fast._recovery.model.scoring import RiskSetScorer, RowScorer, Scorer
 
 _MAD_TO_DELTA = 1.345 / 0.6745  # 95% as efficient as least squares when the noise is Gaussian
 GROSS = 2.5  # times that threshold, so 3.4 standard deviations: a larger error counts no more
+_FARTHEST_START = 100.0  # in log(b / mean), of which a Newton step of the gamma loss gains about 1
 
 
 class Likelihood(NamedTuple):
-    """A loss by rows, with η starting at `offset + null`.
+    """A loss of the linear predictor η, which starts at `offset + null`.
 
     `null` is the best intercept or near it, `curvature` is typical of a row there, and `floor` is
-    the weighted sum of the rows' least values. A held-out row counts for at most `ceiling`, so
-    that outliers do not drown the differences between fits.
+    the loss's least value. A held-out row counts for at most `ceiling`, so that outliers do not
+    drown the differences between fits. With classes, η has a column for each.
     """
 
-    loss: losses.RowLoss
+    loss: losses.RowLoss | Cox | Multinomial
     offset: Floats
-    null: float
+    null: float | Floats
     curvature: float
     floor: float
     ceiling: float = np.inf
 
+    @property
+    def can_separate(self) -> bool:
+        """Whether the loss of a perfect fit is only approached, as the coefficients grow."""
+        return isinstance(self.loss, losses.Logistic | Cox | Multinomial)
+
     def newton_target(self) -> Floats:
         """The right-hand side of the least-squares problem that the loss resembles at its start."""
-        return -self.loss.derivatives(self.offset + self.null)[0] / self.curvature
+        return -self.loss.slopes(self.offset + self.null) / self.curvature
 
-    def on_rows(self, rows: Indices) -> "Likelihood":
-        """For scoring these rows alone."""
-        return self._replace(loss=self.loss.on_rows(rows), offset=self.offset[rows])
-
-    def misfits(self, fitted: Floats) -> tuple[Floats, Floats]:
-        """Each row's deviance and squared error, once `fitted` is added to the starting η."""
-        eta = self.offset + self.null + fitted
-        return np.minimum(2 * self.loss.excesses(eta), self.ceiling), np.square(
-            self.loss.errors(eta)
-        )
+    def scorer(self, b: Floats, train: Floats, test: Floats) -> Scorer:
+        """For a fold whose rows have these weights in training, and these when held out."""
+        if isinstance(self.loss, Cox):
+            return RiskSetScorer(b, self.offset, train, test)
+        return RowScorer(self.loss, self.offset + self.null, test, self.ceiling)
 
 
 def likelihood_of(request: Request, weights: Floats) -> Likelihood:
     """For the request's loss."""
     offset = np.zeros(len(weights)) if request.offset is None else request.offset
-    set_up = {"logistic": _logistic, "poisson": _poisson, "huber": _huber}[request.loss]
-    return set_up(request, offset, weights)
+    return _SET_UPS[request.loss](request, offset, weights)
 
 
 def huber_delta(residuals: Floats, weights: Floats) -> float:
@@ -91,6 +94,44 @@ def _huber(request: Request, offset: Floats, weights: Floats) -> Likelihood:
     return Likelihood(losses.Huber(request.b, delta), offset, null, 1.0, 0.0, ceiling)
 
 
+def _gamma(request: Request, offset: Floats, weights: Floats) -> Likelihood:
+    if request.b.min() <= 0:
+        raise ValueError(f"the gamma loss needs b to be positive, got {request.b.min():g}")
+    logs, shares = np.log(request.b), weights / weights.sum()
+    null = float(logsumexp(logs - offset, b=shares)) if request.intercept else 0.0
+    if (logs - offset - null)[weights > 0].max() > _FARTHEST_START:
+        raise ValueError(
+            "b is too large beside exp(offset) for the gamma loss: fit an intercept, or scale b"
+        )
+    return Likelihood(losses.Gamma(request.b), offset, null, 1.0, (weights * (1 + logs)).sum())
+
+
+def _cox(request: Request, offset: Floats, weights: Floats) -> Likelihood:
+    times, events = request.b.T
+    if not (rate := _mean(events, weights)):
+        raise ValueError("b has no events, so the Cox loss has nothing to fit")
+    loss = Cox(times, events, weights)
+    # The caller's weights are these times the heaviest, and they are inside the logarithm too.
+    heaviest = 1.0 if request.weights is None else request.weights.max()
+    floor = xlogy(loss.deaths, loss.deaths).sum() + loss.deaths.sum() * np.log(heaviest)
+    return Likelihood(loss, offset, 0.0, rate, floor)
+
+
+def _multinomial(request: Request, offset: Floats, weights: Floats) -> Likelihood:
+    labels, count = request.b.argmax(axis=1), request.b.shape[1]
+    shares, null = np.full(count, 1 / count), np.zeros(count)
+    if request.intercept:
+        shares = np.bincount(labels, weights, count) / weights.sum()
+        for absent in request.classes[shares == 0].tolist():
+            raise ValueError(
+                f"class {absent!r} has no row with any weight, so the multinomial loss has no "
+                "finite intercept"
+            )
+        null = np.log(shares) - np.log(shares).mean()
+    curvature = float((shares * (1 - shares)).sum()) / (count - 1)
+    return Likelihood(Multinomial(labels, count), offset[:, None], null, curvature, 0.0)
+
+
 def _mean(values: Floats, weights: Floats) -> float:
     return float((values * weights).sum() / weights.sum())
 
@@ -99,3 +140,13 @@ def _median(values: Floats, weights: Floats) -> float:
     order = np.argsort(values)
     below = np.cumsum(weights[order])
     return float(values[order[np.searchsorted(below, below[-1] / 2)]])
+
+
+_SET_UPS = {
+    "logistic": _logistic,
+    "poisson": _poisson,
+    "huber": _huber,
+    "gamma": _gamma,
+    "cox": _cox,
+    "multinomial": _multinomial,
+}

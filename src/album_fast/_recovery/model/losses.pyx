@@ -3,6 +3,8 @@
 Values are doubled, so that the squared loss is a sum of squares.
 """
 
+import numpy as np
+
 cimport numpy as cnp
 from libc.math cimport exp, expm1, fabs, log
 
@@ -15,15 +17,32 @@ cnp.import_array()
 # Huber's straight parts get this share of the curvature of the parabola that touches them, so
 # that a Newton step always exists.
 cdef double STRAIGHT_CURVATURE = 1e-2
+cdef double CANCELLING = 0.03  # nearer 0, exp(t) − 1 − t loses over three digits without expm1
+cdef double LARGEST_EXPONENT = 600  # keeps a row finite, so that a weight of 0 can cancel it
 
 
 cdef class Loss:
-    """`sides` right-hand sides of `rows` entries. A fit is exact below a `negligible` value."""
+    """`sides` right-hand sides of `rows` entries. A fit is exact below a `negligible` value.
+
+    A curvature has `curvature_size` numbers. The first `rows` are a diagonal model of the Hessian,
+    for every side, on which moves are priced. It is the Hessian itself unless the loss
+    `couples_rows` or `couples_sides`, and then the other numbers are the loss's own.
+    """
 
     cdef double evaluate(self, const double* fitted, double* residual,
                          double* curvature) noexcept nogil:
         """The value. Writes half its negative gradient, and unless quadratic half its curvature."""
         return 0
+
+    cdef void hessian_times(self, const double* curvature, double* v) noexcept nogil:
+        """Multiply v in place by half the Hessian. It has all the sides, if they are coupled."""
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            v[i] *= curvature[i]
+
+    cdef void pair_weights(self, const double* curvature, Py_ssize_t first, Py_ssize_t second,
+                           double* out) noexcept nogil:
+        """For each row, minus half the Hessian's entry between two sides that are coupled."""
 
 
 cdef class Squared(Loss):
@@ -44,28 +63,46 @@ cdef class Squared(Loss):
         return blas.dot(self.sides * self.rows, residual, residual)
 
 
-cdef class RowLoss(Loss):
-    """A weighted sum of convex functions of each row's η, less their least values.
+cdef class LinkedLoss(Loss):
+    """A weighted sum that is convex in the linear predictor η, less its least value.
 
     Once `standardise` has been called, η = base + length * fitted / root, where root² are the
     weights, and the sum is divided by length² times a typical curvature.
     """
 
+    def standardise(self, base, root, double length, double typical):
+        self.base, self.root = held_doubles(self.owner, base.T), held_doubles(self.owner, root)
+        self.length, self.typical = length, typical
+
+    def slopes(self, eta):
+        """The gradient for each unit of a row's weight, in the caller's units."""
+        raise NotImplementedError
+
+    cdef void predict(self, const double* fitted) noexcept nogil:
+        """Set `eta`."""
+        cdef Py_ssize_t i, r, m = self.rows
+        cdef double length = self.length
+        cdef const double* root = self.root
+        cdef const double* base = self.base
+        cdef double* eta = self.eta
+        for r in range(self.sides):
+            for i in range(m):  # a row of weight 0 has fitted = 0
+                eta[r * m + i] = base[r * m + i] + length * (fitted[r * m + i] / (root[i] + 1e-300))
+
+
+cdef class RowLoss(LinkedLoss):
+    """One whose terms are functions of each row's own η."""
+
     cdef const double* b
-    cdef const double* base
-    cdef const double* root
-    cdef double* eta
     cdef double* excess
-    cdef double length, typical
 
     def __init__(self, b):
         self.owner, self.sides, self.rows = [], 1, len(b)
-        self.b = held_doubles(self.owner, b)
+        self.b, self.curvature_size = held_doubles(self.owner, b), self.rows
         self.eta, self.excess = doubles(self.owner, self.rows), doubles(self.owner, self.rows)
 
-    def standardise(self, base, root, double length, double typical):
-        self.base, self.root = held_doubles(self.owner, base), held_doubles(self.owner, root)
-        self.length, self.typical = length, typical
+    def slopes(self, eta):
+        return self.derivatives(eta)[0]
 
     def derivatives(self, eta):
         """The first and the second for each row, in the caller's units."""
@@ -80,7 +117,7 @@ cdef class RowLoss(Loss):
 
     def errors(self, eta):
         """Each row's fitted mean less its b. With the usual link, that is the slope."""
-        return self.derivatives(eta)[0]
+        return self.slopes(eta)
 
     def excesses(self, eta):
         """Each row's value above its least, in the caller's units."""
@@ -97,8 +134,7 @@ cdef class RowLoss(Loss):
         cdef double pull = -flatness / length
         cdef const double* root = self.root
         cdef double* eta = self.eta
-        for i in range(self.rows):  # a row of weight 0 has fitted = 0
-            eta[i] = self.base[i] + length * (fitted[i] / (root[i] + 1e-300))
+        self.predict(fitted)
         self.by_rows(eta, residual, curvature)
         for i in range(self.rows):
             residual[i] *= pull * root[i]
@@ -151,6 +187,28 @@ cdef class Poisson(RowLoss):
                 curvature[i] = exp(eta[i])
                 slope[i] = curvature[i] - self.b[i]
             self.excess[i] = slope[i] - self.b[i] * error
+
+
+cdef class Gamma(RowLoss):
+    """``η + b·exp(−η)``."""
+
+    cdef const double* logs
+
+    def __init__(self, b):
+        RowLoss.__init__(self, b)
+        self.logs = held_doubles(self.owner, np.log(b))
+
+    def errors(self, eta):
+        return np.exp(eta) - to_array(self.rows, self.b)
+
+    cdef void by_rows(self, const double* eta, double* slope, double* curvature) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double error
+        for i in range(self.rows):
+            error = min(self.logs[i] - eta[i], LARGEST_EXPONENT)  # which lets NaN through
+            curvature[i] = exp(error)
+            slope[i] = 1 - curvature[i] if fabs(error) > CANCELLING else -expm1(error)
+            self.excess[i] = -slope[i] - error
 
 
 cdef class Huber(RowLoss):

@@ -146,7 +146,8 @@ class StandardisedSystem:
         An index one past the last column stands for the constant column.
         """
         is_own = columns < self.shape[1]
-        constant = values[:, ~is_own].sum() * self.length * self.total_weight**-0.5
+        constant = values[:, ~is_own].sum(axis=1) * self.length * self.total_weight**-0.5
+        constant = constant.reshape(self._like.shape[1:]) if not is_own.all() else 0.0
         columns = columns[is_own]
         own = self.from_sides(self.scales[columns] * values[:, is_own] * self.length)
         columns = columns[:: self.parts] // self.parts

@@ -43,7 +43,9 @@ class Task:
 
         ridge = request.ridge / (self.heaviest * self._curvature)
         weights = None if request.weights is None else self.weights
-        self.system = system = StandardisedSystem(matrix, target, request.intercept, weights, ridge)
+        self._ignores_constant = request.loss == "cox"  # so centring is free, and helps the prices
+        centre = request.intercept or self._ignores_constant
+        self.system = system = StandardisedSystem(matrix, target, centre, weights, ridge)
         self._allow_for_constraints()
         self.loss = self._standardise_loss()
         self.ridge = np.append(np.square(ridge**0.5 * system.scales), 0) if ridge else None
@@ -149,6 +151,7 @@ class Task:
         values = self.basis.coefficients(values) if self.basis else values
         x, constant = self.system.in_callers_units(columns, values)
         constant = constant + (self.likelihood.null if self.likelihood else self.system.b_mean)
+        constant = np.zeros_like(constant) if self._ignores_constant else constant
         return (x[:, None], constant[None]) if self.request.is_column else (x, constant)
 
     def answer(self, columns: Indices, values: Floats) -> tuple[Array, Array | complex]:
@@ -165,7 +168,8 @@ class Task:
             inside = np.clip(x.T, *self.request.bounds)
             for side in self.request.bounds:  # scaling there and back may have missed it
                 inside = np.where(abs(inside - side) <= 4e-16 * abs(inside), side, inside)
-            constant = constant - (self.system.means * (inside - x.T)).sum(axis=-1)
+            if not self._ignores_constant:
+                constant = constant - (self.system.means * (inside - x.T)).sum(axis=-1)
             x = np.ascontiguousarray(inside.T)
         return x, constant if constant.ndim else constant.item()
 
@@ -174,6 +178,8 @@ class Task:
         if self.request.x0 is None:
             return None
         x0, scales = self.system.to_sides(self.request.x0), self.system.scales
+        if self.request.classes is not None:  # refits keep the sum over the classes
+            x0 = x0 - x0.mean(axis=0)
         x = np.zeros((len(x0), len(scales) + 1))
         np.divide(x0 / self.system.length, scales, out=x[:, :-1], where=scales > 0)
         x[:, self.forced_columns[: len(self.basis or ())]] = 0
@@ -207,8 +213,8 @@ class Task:
             return squared
         loss, base = self.likelihood.loss, self.likelihood.offset + self.likelihood.null
         loss.standardise(base, np.sqrt(self.weights), system.length, self._curvature)
-        # As classes separate, the logistic loss falls only as fast as its gradient.
-        loss.negligible = tol if self.request.loss == "logistic" else tol * tol
+        # As classes separate, the loss falls only as fast as its gradient.
+        loss.negligible = tol if self.likelihood.can_separate else tol * tol
         return loss
 
     def _standardise_bounds(self) -> tuple[Floats | None, Floats | None]:

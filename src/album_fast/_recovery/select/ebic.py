@@ -20,7 +20,8 @@ class Criterion:
     """The extended BIC with γ = 1: misfit + log(rows) for each coefficient + 2 log C(units, size).
 
     Where the noise is unknown, the misfit is the log of the loss times the rows that are left
-    over. With all the rows, the best subsets of noise would win once they were large.
+    over. With all the rows, the best subsets of noise would win once they were large. Under
+    Cox's loss only the events count as rows.
 
     Attributes
     ----------
@@ -31,13 +32,16 @@ class Criterion:
     def __init__(self, task: Task, null: Step) -> None:
         self._task, b, request = task, task.request.b, task.request
         self.rows = int(np.count_nonzero(task.weights)) - request.intercept
+        if request.loss == "cox":  # censored rows tell little
+            self.rows = int(np.count_nonzero(task.weights * b[:, 1]))
         self.most_columns = max(self.rows / 2, min(self.rows - 1, 2))
         parts = 2 if b.dtype.kind == "c" else 1
-        self._copies = b.size // len(b) * parts  # numbers in a row
+        # Free numbers in a row. Probabilities add up to 1.
+        self._copies = len(task.system.b) * task.system.parts - (request.classes is not None)
         self._per_column = self._copies * math.log(max(self.rows, 2))
         self._null = max(self._loss(null), 1e-300)
         self._dispersion = None  # of the loss, where it is known
-        if request.loss in ("logistic", "poisson"):
+        if request.loss in ("logistic", "poisson", "cox", "multinomial"):
             self._dispersion = _weight_of_one_observation(request) / task.unit
         elif request.noise:
             self._dispersion = request.noise**2 / task.unit / parts
@@ -66,17 +70,16 @@ class Criterion:
         return float(misfit + columns * self._per_column + 2 * choices)
 
     def _count_steep(self, step: Step) -> int:
-        """Coefficients that nearly separate the classes. They pay twice.
+        """Coefficients that nearly separate the classes, or order the times. They pay twice.
 
         A few columns of noise can separate a small sample, and win all of its deviance.
         """
-        system = self._task.system
-        if self._task.request.loss != "logistic":
+        system, likelihood = self._task.system, self._task.likelihood
+        if not (likelihood and likelihood.can_separate):
             return 0
         chosen = step.x[:, len(self._task.forced_columns) :]
-        return int(
-            np.count_nonzero(abs(chosen) * system.length > _STEEP * system.total_weight**0.5)
-        )
+        log_odds = np.ptp(chosen, axis=0) if len(chosen) > 1 else abs(chosen[0])
+        return int(np.count_nonzero(log_odds * system.length > _STEEP * system.total_weight**0.5))
 
     def _loss(self, step: Step) -> float:
         """Huber's is capped: its logarithm would hardly move beside one huge residual."""
@@ -97,6 +100,8 @@ def _weight_of_one_observation(request: Request) -> float:
     """
     if (w := request.weights) is None:
         return 1.0
+    if request.b.ndim > 1:  # times or classes
+        return float(np.average(w, weights=w))
     b = request.b[w > 0]
     counts = b * w[w > 0]
     are_counts = (abs(counts - np.maximum(counts.round(), b > 0)) <= _WHOLE).all()

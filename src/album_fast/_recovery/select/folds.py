@@ -33,7 +33,9 @@ class Fold:
         self.test_weight = float(test.sum()) if test_weight is None else test_weight
         system = self.task.system
         self._plain, test = system.without_weights(), np.repeat(test, system.parts)
-        (self._rows,) = np.nonzero(test)
+        likelihood = self.task.likelihood
+        self._scorer = likelihood.scorer(request.b, train, test) if likelihood else None
+        self._rows = self._scorer.rows if self._scorer else np.flatnonzero(test)
         self._shares = test[self._rows] / self.test_weight
 
     def scores(self, task: Task, steps: Sequence[Step]) -> Floats:
@@ -42,14 +44,12 @@ class Fold:
         `task` is this fold's, with the ridge that the steps were fitted under.
         """
         fitted, request, system = self._fitted(task, steps), task.request, task.system
-        if task.likelihood is None:
+        if self._scorer is None:
             target = request.b if request.offset is None else request.b - request.offset
             errors = system.to_sides(target - system.b_mean)[:, self._rows] - fitted
             means = np.square(errors).sum(axis=1) * self._shares
             return np.repeat(means.sum(axis=1, keepdims=True) / request.b[0].size, 2, axis=1)
-        held_out = task.likelihood.on_rows(self._rows)
-        losses = np.array([held_out.misfits(each) for each in fitted[:, 0]])
-        return np.asarray((losses * self._shares).sum(axis=2))
+        return np.array([self._scorer.totals(each) for each in fitted]) / self.test_weight
 
     def _fitted(self, task: Task, steps: Sequence[Step]) -> Floats:
         """What each step adds to the best constant, by side and held-out row."""
@@ -61,7 +61,7 @@ class Fold:
         for x, step in zip(X, steps, strict=True):
             own = np.concatenate([task.forced_columns, task.units.members(step.units)])
             x[:, place[own]] = task.basis.coefficients(step.x) if task.basis else step.x
-        products = self._products(columns, X.reshape(-1, len(columns)) if len(columns) else X[:, 0])
+        products = self._products(columns, X.reshape(len(X) * X.shape[1], len(columns)))
         return task.system.length * products.reshape(len(steps), -1, len(self._rows))
 
     def _products(self, columns: Indices, X: Floats) -> Floats:

@@ -40,7 +40,8 @@ def splits_of(folds: int | Splitter | Pairs, request: Request) -> list[Split]:
     weights = np.ones(m) if request.weights is None else request.weights
     if isinstance(folds, Real | str) or not isinstance(folds, Splitter | Iterable):
         return _dealt(checks.count("folds", folds, at_least=2), request, weights)
-    pairs = folds.split(np.zeros((m, 1)), request.b) if isinstance(folds, Splitter) else folds
+    y = _strata(request) if request.loss in ("cox", "multinomial") else request.b
+    pairs = folds.split(np.zeros((m, 1)), y) if isinstance(folds, Splitter) else folds
     splits = [_counted(pair, m) for pair in pairs]
     if not all((split.train * weights).any() for split in splits):
         raise ValueError("folds has a fold with no rows to train on")
@@ -54,10 +55,18 @@ def _dealt(count: int, request: Request, weights: Floats) -> list[Split]:
     rows = np.random.default_rng(request.seed).permutation(np.flatnonzero(weights))
     if count > len(rows):
         raise ValueError(f"folds is {count}, but there are only {len(rows)} rows")
-    if request.loss == "logistic":
-        rows = rows[np.argsort(request.b[rows], kind="stable")]
+    if request.loss in ("logistic", "cox", "multinomial"):
+        rows = rows[np.argsort(_strata(request)[rows], kind="stable")]
     tests = (_counts(rows[k::count], len(weights)) for k in range(count))
     return [Split(1 - test, test) for test in tests]
+
+
+def _strata(request: Request) -> Array:
+    """Each row's class by number, or for survival times whether it ended in an event."""
+    b = request.b
+    if request.loss == "multinomial":
+        return np.asarray(b.argmax(axis=1))
+    return np.asarray(b[:, 1].astype(int) if request.loss == "cox" else b)
 
 
 def _counted(pair: tuple[ArrayLike, ArrayLike], m: int) -> Split:

@@ -1,0 +1,3 @@
+from album_fast._core.types import Array
+
+def concordance(b: Array, risks: Array, weights: Array | None = None) -> float: ...
