@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq, linprog
+from scipy.optimize import brentq
 from scipy.special import expit, xlogy
 
+from album_fast._cli import separation
 from album_fast._cli.job import Job
 from album_fast._core.result import Result
 from album_fast._core.types import Array, Floats
@@ -13,10 +14,14 @@ from album_fast._io.model import mean_response
 
 _ROUNDOFF = 1e-9  # relative: a fit must lose by more than this to be called worse than the mean
 # A probability this near 0 or 1, or a mean count this near 0, is worth a test for separation.
-_SURE = 1e-4
-_MOST_TESTED = 1 << 21  # entries of the chosen columns; the linear program is slow beyond it
-_LEAST_MARGIN = 1e-6  # of a separating direction, in standard deviations: above the solver's slack
+SURE = 1e-4
 _WIDEST_LOG_ODDS = 800.0  # the logistic function is exactly 0 or 1 beyond this
+_SEPARATED = {
+    "logistic": "the classes are",
+    "multinomial": "some classes are",
+    "poisson": "some counts of 0 are",
+    "cox": "some events are",
+}
 
 
 class Assessment:
@@ -39,7 +44,7 @@ class Assessment:
         rows = len(self.b)
         self._weights = np.ones(rows) if data.weights is None else data.weights.astype(float)
         offset = np.zeros(rows) if data.offset is None else data.offset
-        self._offset = offset if self.b.ndim == 1 else offset[:, None]
+        self._offset = offset if result.x.ndim == 1 else offset[:, None]
         self._eta = self._columns @ self.coefficients + result.intercept + self._offset
         self.fitted = mean_response(self._loss, self._eta)
 
@@ -81,9 +86,7 @@ class Assessment:
             median = np.quantile(errors, 0.5, weights=self._weights, method="inverted_cdf")
             return {"median_absolute_error": float(median), "huber_delta": self.result.huber_delta}
         found = {"deviance": misfit, "null_deviance": null, "deviance_explained": explained}
-        if self._loss == "logistic" and np.isin(self.b, (0, 1)).all():
-            found |= {"accuracy": float(self._mean((self._eta > 0) == self.b)), "auc": self._auc()}
-        return found
+        return found | self._rankings()
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -94,12 +97,13 @@ class Assessment:
         if misfit > of_mean + _ROUNDOFF * max(of_mean, self._total(abs(self.b))):
             advice = (
                 ""
-                if self._has_intercept
+                if self._has_intercept or self._loss == "cox"
                 else ". There is no intercept: --intercept would fit better"
             )
             found.append(f"the fit is worse than the target's mean alone{advice}")
-        if self._is_separated():
-            what = "the classes are" if self._loss == "logistic" else "some counts of 0 are"
+        is_held = self._job.fitting.ridge or self._job.fitting.equalities or self._is_shrunk
+        if self.names and not is_held and self._is_separated():
+            what = _SEPARATED[self._loss]
             found.append(
                 f"{what} separated by the chosen columns, so the best coefficients are infinite "
                 "and the sizes of these mean nothing. Give --ridge, such as --ridge 1"
@@ -120,6 +124,8 @@ class Assessment:
             return 2 * self._total(each)
         if self._loss == "poisson":
             return 2 * self._total(np.exp(eta) - b * eta + xlogy(b, b) - b)
+        if self._loss == "gamma":
+            return 2 * self._total(np.expm1(np.log(b) - eta) - (np.log(b) - eta))
         size = abs(b - eta)
         inside = np.minimum(size, self.result.get("huber_delta", np.inf))
         return self._total(inside * (2 * size - inside))
@@ -136,6 +142,8 @@ class Assessment:
         if self._loss == "poisson":
             rate = self._mean(b) / self._mean(np.exp(offset))
             return np.asarray(offset + np.log(max(float(rate), np.finfo(float).tiny)))
+        if self._loss == "gamma":
+            return np.asarray(offset + np.log(self._mean(b * np.exp(-offset))))
         if self._loss == "logistic":
             reach = _WIDEST_LOG_ODDS + float(abs(offset).max())
             root = brentq(lambda c: float(self._mean(expit(offset + c) - b)), -reach, reach)
@@ -149,33 +157,38 @@ class Assessment:
         pairs = positive.sum() * negative.sum()
         return float(positive @ (np.cumsum(negative) - negative / 2) / pairs) if pairs else np.nan
 
+    def _rankings(self) -> dict[str, float]:
+        """Measures of how well the predictions tell the rows apart."""
+        if self._loss != "logistic" or not np.isin(self.b, (0, 1)).all():
+            return {}
+        return {"accuracy": float(self._mean((self._eta > 0) == self.b)), "auc": self._auc()}
+
     def _is_separated(self) -> bool:
         """Whether some direction of the coefficients improves the fit for ever."""
-        fitting, arguments = self._job.fitting, self._job.arguments
-        is_held = fitting.ridge or fitting.equalities or self._is_shrunk
-        if self._loss not in ("logistic", "poisson") or is_held or not self.names:
+        if self._loss not in ("logistic", "poisson"):
             return False
         # Such a direction raises η only where b is 1, and lowers it only where b is 0.
         counts = self._weights > 0
         signs = ((self.b == 1) * (self._loss == "logistic") - 1.0 * (self.b == 0))[counts]
-        is_sure = (signs != 0) & (abs(self.b - self.fitted)[counts] < _SURE)
+        is_sure = (signs != 0) & (abs(self.b - self.fitted)[counts] < SURE)
         if not is_sure.any():
             return False
-        X = self._columns[counts].astype(float)
+        X = self._design()
+        if X.size > separation.MOST_TESTED:  # only complete separation, which the fit itself shows
+            is_complete = bool((signs * self._eta[counts] > 0).all())
+            return is_complete and "bounds" not in self._job.arguments
+        signed = X[signs != 0] * signs[signs != 0, None]
+        return separation.has_direction(signed, X[signs == 0], self._reach())
+
+    def _design(self) -> Floats:
+        """The chosen columns, standardised, and any constant one, on the rows that count."""
+        X = self._columns[self._weights > 0].astype(float)
         if self._has_intercept:
-            X = np.column_stack([(X - X.mean(axis=0)) / self.scales, np.ones(len(X))])
-        else:
-            X = X / self.scales
-        if X.size > _MOST_TESTED:  # then only complete separation, which the fit itself shows
-            return "bounds" not in arguments and bool((signs * self._eta[counts] > 0).all())
+            return np.column_stack([(X - X.mean(axis=0)) / self.scales, np.ones(len(X))])
+        return np.asarray(X / self.scales)
+
+    def _reach(self) -> list[tuple[int, int]]:
+        """The directions in which each of their coefficients can grow for ever."""
+        fitting = self._job.fitting
         reach = (0 if fitting.lower is not None else -1, 0 if fitting.upper is not None else 1)
-        signed, level = X[signs != 0] * signs[signs != 0, None], X[signs == 0]
-        best = linprog(
-            -signed.sum(axis=0),
-            A_ub=-signed,
-            b_ub=np.zeros(len(signed)),
-            A_eq=level,
-            b_eq=np.zeros(len(level)),
-            bounds=[reach] * len(self.names) + [(-1, 1)] * self._has_intercept,
-        )
-        return best.x is not None and bool((signed @ best.x).max() > _LEAST_MARGIN)
+        return [reach] * len(self.names) + [(-1, 1)] * self._has_intercept

@@ -42,10 +42,10 @@ class Data:
     Attributes
     ----------
     table : the columns to choose from
-    b : the measurements, with two classes as 0 and 1
+    b : the measurements, with classes as their numbers, from 0
     weights, offset : a number for each row, or None
     has_intercept : whether a constant is to be fitted
-    classes : the negative label and the positive one, for the logistic loss
+    classes : the negative label and the positive one, for the logistic loss; or all the labels
     levels : the levels of each column of text that was turned into indicators
     optional : the positions of the columns that new rows may lack: targets, then weights too
     covariates : the indices of the columns that stand beside genotypes, and must be in
@@ -73,14 +73,17 @@ class Data:
         else:
             table = read(file, options, stack)
         self.table = table
-        self.classes: tuple[str, str] | None = None
+        self.classes: tuple[str, ...] | None = None
         self.b = self._measurements()
+        if fitting.loss == "cox" and self.b.shape[1:] != (2,):
+            raise ValueError("--loss cox needs two targets, as in --target time --target event")
         targets = self._positions(self.targets)
         self.weights = None if fitting.weights is None else self._weights(fitting.weights)
         self.optional = [each for each in (targets, self._positions(self._taken)) if each]
         self.offset = None if fitting.offset is None else self._numbers(fitting.offset)
         is_table = bool(self.targets) or table.first_index is not None
         self.has_intercept = is_table if fitting.intercept is None else fitting.intercept
+        self.has_intercept &= fitting.loss != "cox"
         self.levels: dict[str, list[str]] = {}
         self.table = told(self._candidates(options.categorical))
         self.covariates: list[int] = []
@@ -181,6 +184,8 @@ class Data:
 
     def _coded(self, b: Array) -> Array:
         """Any two numbers as classes. Those from 0 to 1 are proportions, which need no coding."""
+        if self._fitting.loss == "multinomial":
+            return self._numbered(b)
         if self._fitting.loss != "logistic" or b.ndim > 1 or b.dtype.kind == "c":
             return b
         distinct = np.unique(b).astype(float).tolist()
@@ -193,8 +198,16 @@ class Data:
             )
         return b
 
+    def _numbered(self, b: Array) -> Array:
+        if b.ndim > 1 or b.dtype.kind == "c" or (b % 1).any():
+            raise ValueError("--loss multinomial needs one target, of whole numbers or of text")
+        distinct, numbers = np.unique(b, return_inverse=True)
+        self.classes = tuple(map(cells.from_value, distinct.astype(float).tolist()))
+        return numbers
+
     def _from_text(self, table: Table, name: str) -> Array:
-        if self._fitting.loss == "logistic" and len(set(table.texts[name])) > 2:
+        has_classes = self._fitting.loss in ("logistic", "multinomial")
+        if has_classes and len(set(table.texts[name])) > 2:
             table = told(categories.unified(table, name))
         column, place = table.texts[name], f"{table.source}, column {name!r}"
         labels = categories.levels_of(column)
@@ -203,11 +216,17 @@ class Data:
         if gaps := [i for i, cell in enumerate(column) if cells.is_missing_text(cell)]:
             raise ValueError(f"{place}: the label is missing in {table.places(gaps)}")
         shown = listed(map(repr, labels))
+        if self._fitting.loss == "multinomial":
+            self.classes, numbers = tuple(labels), {label: k for k, label in enumerate(labels)}
+            return np.array([numbers[cell] for cell in column])
         if self._fitting.loss != "logistic":
             hint = f". For the two classes {shown}, give --loss logistic" * (len(labels) == 2)
             raise ValueError(f"{place}: it {_text_reason(column, advice='')}{hint}")
         if len(labels) != 2:
-            raise ValueError(f"{place}: the logistic loss needs two classes, but it has {shown}")
+            hint = ". For more, give --loss multinomial" * (len(labels) > 2)
+            raise ValueError(
+                f"{place}: the logistic loss needs two classes, but it has {shown}{hint}"
+            )
         return self._classified(np.array([cell == labels[1] for cell in column]), labels)
 
     def _classified(self, is_later: Array, labels: list[str]) -> Array:
@@ -229,7 +248,7 @@ class Data:
         )
         if is_categorical:
             # With no constant to stand for it, the first level needs a column too.
-            all_levels = self._fitting.all_levels or not self.has_intercept
+            all_levels = self._fitting.all_levels or not (self.has_intercept or self._fitting.loss == "cox")
             table, self.levels = categories.encoded(table, all_levels)
         table = table.noting(*_left_out_notes(table, ". Give --categorical to use its levels"))
         if not (table.values.shape[1] or self._study):

@@ -117,7 +117,13 @@ class Fitting:
             show_default="on for tables and svmlight, off for systems",
         ),
     ] = None
-    loss: Annotated[str, _model(help="squared, logistic, poisson or huber.")] = "squared"
+    loss: Annotated[
+        str,
+        _model(
+            help="squared, logistic, multinomial, poisson, gamma, huber, or cox, whose targets "
+            "are the time and then the event."
+        ),
+    ] = "squared"
     huber_delta: Annotated[float | None, _model(help="Where Huber's loss turns straight.")] = None
     ridge: Annotated[
         float | None,

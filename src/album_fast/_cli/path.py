@@ -13,6 +13,7 @@ import typer
 import album_fast as af
 from album_fast._cli import output, report, validation
 from album_fast._cli.assessment import Assessment
+from album_fast._cli.assessors import assess
 from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
 from album_fast._cli.options import DEFAULT_SIZES, EXIT_NOT_SOLVED, Fitting, Reading, Writing
@@ -58,7 +59,7 @@ def run(
             )
         seconds = time.perf_counter() - start
 
-        fits = {k: Assessment(job, r) for k, r in zip(sizes, results, strict=True)}
+        fits = {k: assess(job, r) for k, r in zip(sizes, results, strict=True)}
         guide = _guide(fits, cv)
         if not writing.as_json:
             _print(job, fits, guide)

@@ -31,7 +31,10 @@ def run(
         else:
             table = data.read(file, options, stack)
         predictions = model.predict(data.told(model.encoded(table)))
-        if model.classes not in (None, ("0", "1"), ("-1", "1")):
+        classes = list(model.classes or ()) if model.loss == "multinomial" else []
+        if model.loss == "cox":
+            output.tell("each prediction is the logarithm of a relative hazard")
+        elif not classes and model.classes not in (None, ("0", "1"), ("-1", "1")):
             output.tell(f"each prediction is the probability of {model.classes[1]!r}")
         if model.has_header is None and table.is_numbered and model.targets:
             output.tell(
@@ -44,9 +47,14 @@ def run(
             )
 
         columns = predictions.reshape(len(predictions), -1)
-        several = model.targets or [f"b{k}" for k in range(columns.shape[1])]
+        several = classes or model.targets or [f"b{k}" for k in range(columns.shape[1])]
         rows = [["prediction"] if predictions.ndim == 1 else several, *columns.tolist()]
         fields, arrays = {"predictions": saved.encode(predictions)}, {"predictions": predictions}
+        if classes:  # the likeliest comes before the probabilities
+            likeliest = [classes[k] for k in predictions.argmax(axis=1)]
+            rows = [[v, *row] for v, row in zip(["prediction", *likeliest], rows, strict=True)]
+            for name, labels in ("classes", classes), ("labels", likeliest):
+                fields[name], arrays[name] = labels, np.array(labels, str)
         if id_column is not None and table.labels is not None:
             ids = [id_column, *table.labels]
             rows = [[label, *row] for label, row in zip(ids, rows, strict=True)]

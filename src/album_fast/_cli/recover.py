@@ -12,6 +12,7 @@ import typer
 import album_fast as af
 from album_fast._cli import output, report, validation
 from album_fast._cli.assessment import Assessment
+from album_fast._cli.assessors import assess
 from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
 from album_fast._cli.options import EXIT_NOT_SOLVED, PENALTY_FORMS, Fitting, Reading, Writing
@@ -54,7 +55,7 @@ def run(
             result = _solve(job, checking, most, penalty=h, noise=noise)
         seconds = time.perf_counter() - start
 
-        fit = Assessment(job, result, is_shrunk=isinstance(h, _UNBOUNDED_PENALTIES))
+        fit = assess(job, result, is_shrunk=isinstance(h, _UNBOUNDED_PENALTIES))
         if writing.as_json:
             for warning in fit.warnings:
                 output.tell(f"warning: {warning}")
@@ -131,7 +132,7 @@ def _draw(job: Job, fit: Assessment, path: Path) -> None:
         fitted=fit.fitted,
         names=None if job.table.names is None else dict(zip(support, fit.names, strict=True)),
         scales=dict(zip(support, fit.scales, strict=True)),
-        classes=job.data.classes,
+        classes=job.data.classes if job.fitting.loss == "logistic" else None,
         targets=report.coefficient_headings(job),
     )
     output.save_figure(draw, path)

@@ -75,7 +75,9 @@ def fit_fields(fit: Assessment) -> dict[str, object]:
 def coefficient_headings(job: Job) -> list[str]:
     """Return a heading for each target's coefficients."""
     b, targets = job.data.b, job.data.targets
-    if b.ndim == 1:
+    if job.fitting.loss == "multinomial":
+        return list(job.data.classes or ())
+    if b.ndim == 1 or job.fitting.loss == "cox":
         return ["coefficient"]
     return targets if len(targets) > 1 else [f"b{k}" for k in range(b.shape[1])]
 
@@ -109,7 +111,13 @@ def data_facts(job: Job) -> dict[str, str]:
         facts["columns"] += f", with indicators for {counted(len(data.levels), 'column')} of text"
     if table.left_out:
         facts["columns"] += f"; left out {listed(table.left_out, _MOST_LEFT_OUT)}"
-    if data.classes:
+    if job.fitting.loss == "cox":
+        events = int(data.b[:, 1].sum())
+        facts["events"] = f"{events}; {rows - events} censored"
+    elif data.classes and job.fitting.loss == "multinomial":
+        counts = zip(data.classes, np.bincount(data.b), strict=True)
+        facts["classes"] = ", ".join(f"{name!r} in {counted(k, 'row')}" for name, k in counts)
+    elif data.classes:
         (negative, positive), count = data.classes, int(data.b.sum())
         facts["classes"] = (
             f"{positive!r} is positive, in {counted(count, 'row')}; {negative!r} is negative, "
@@ -123,9 +131,11 @@ def fit_facts(job: Job, fit: Assessment, held_out: dict[str, str]) -> dict[str, 
     """Return the intercept, the measures of fit, and the optimality that was checked."""
     values = "  ".join(f"{value:.6g}" for value in np.atleast_1d(fit.result.intercept))
     facts = {"intercept": values if job.data.has_intercept else "none", "fit": _fit(job, fit)}
-    if "auc" in fit.measures:
-        accuracy, auc = fit.measures["accuracy"], fit.measures["auc"]
-        facts["accuracy"] = f"{accuracy:.1%}, AUC {auc:.4f}, on the fitted rows"
+    if "accuracy" in fit.measures:
+        auc = f", AUC {fit.measures['auc']:.4f}" if "auc" in fit.measures else ""
+        facts["accuracy"] = f"{fit.measures['accuracy']:.1%}{auc}, on the fitted rows"
+    if math.isfinite(fit.measures.get("concordance", math.nan)):
+        facts["concordance"] = f"{fit.measures['concordance']:.4f}, on the fitted rows"
     facts |= held_out
     if job.fitting.loss != "squared":
         facts["objective"] = f"{job.fitting.loss} objective {fit.result.fun:.6g}"

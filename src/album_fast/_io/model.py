@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from album_fast._core.types import Array
 from album_fast._io import categories, cells
@@ -13,9 +13,12 @@ from album_fast._io.table import Table
 
 
 def mean_response(loss: str, eta: Array) -> Array:
-    """Return the fitted values for a linear predictor: probabilities or mean counts, or itself."""
+    """Return the fitted values for a linear predictor: probabilities or means, or itself."""
+    if loss == "multinomial":
+        return np.asarray(softmax(eta, axis=1))
+    inverse_links = {"logistic": expit, "poisson": np.exp, "gamma": np.exp}
     with np.errstate(over="ignore"):
-        return np.asarray({"logistic": expit, "poisson": np.exp}.get(loss, np.asarray)(eta))
+        return np.asarray(inverse_links.get(loss, np.asarray)(eta))
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Model:
     levels : the levels of each column of text
     fills : the value for each column's missing cells
     level_fills : the same for columns of text
-    classes : the negative label and the positive one, if they were not plain numbers
+    classes : the negative label and the positive one, if they were not plain numbers; or under
+        the multinomial loss, the label of each column of coefficients
     offset : the column that is added to the linear predictor
     has_header : whether the table named its columns
     numbering : its width, if its columns were known by position
@@ -54,7 +58,7 @@ class Model:
     levels: dict[str, list[str]] = field(default_factory=dict)
     fills: dict[str, float] = field(default_factory=dict)
     level_fills: dict[str, str] = field(default_factory=dict)
-    classes: tuple[str, str] | None = None
+    classes: tuple[str, ...] | None = None
     offset: str | None = None
     has_header: bool | None = None
     numbering: Numbering | None = None

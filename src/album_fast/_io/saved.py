@@ -117,6 +117,14 @@ def load(path: Path, sparsity: int | None = None) -> Model:
         ) from None
 
 
+def _classes(model: Model, labels: list[object] | None) -> tuple[str, ...] | None:
+    if model.loss != "multinomial":
+        return (str(labels[0]), str(labels[1])) if labels else None
+    if not labels or model.intercept.shape != (len(labels),):
+        raise LookupError("its classes do not match its coefficients")
+    return tuple(map(str, labels))
+
+
 def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
     """Add what version 2 records about the table."""
     table, fills = report["table"], {k: float(v) for k, v in report["fills"].items()}
@@ -137,7 +145,7 @@ def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
         levels={name: list(map(str, each)) for name, each in report["levels"].items()},
         fills=fills,
         level_fills={name: str(level) for name, level in report["level_fills"].items()},
-        classes=report["classes"] and (str(report["classes"][0]), str(report["classes"][1])),
+        classes=_classes(model, report["classes"]),
         offset=report["offset"] and str(report["offset"]),
         has_header=bool(table["header"]),
         numbering=numbering,

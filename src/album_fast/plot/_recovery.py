@@ -45,9 +45,10 @@ def recovery(
     result : Result
         From `recover`.
     A, b : optional
-        The data.
+        The data. Survival times are drawn as curves for three levels of risk, and the labels of a
+        multinomial fit are counted against the predicted ones.
     fitted : array_like, optional
-        The predictions, in place of ``A @ x + intercept``: for a Poisson loss or an offset.
+        The predictions, in place of ``A @ x + intercept``: for a log link or an offset.
     names : sequence or mapping, optional
         The columns' names, by index. By default, those that the result has.
     scales : "sd", sequence or mapping, optional
@@ -57,7 +58,7 @@ def recovery(
         The names of the negative class and the positive one, for a logistic loss. The fitted
         probabilities of each are then drawn in place of the residuals.
     targets : sequence of str, optional
-        The names of several right-hand sides, each of which gets its own bars.
+        The names of several right-hand sides or classes, each of which gets its own bars.
     figure : Figure, optional
         An empty one to draw in.
 
@@ -107,10 +108,15 @@ def recovery(
         left.legend(handles, labels, prop={"family": lettering.families})
     if has_data:
         right = figure.add_subplot(grid[0, 1])
-        if classes is None:
-            _residuals(right, np.asarray(b), np.asarray(fitted))
+        b, fitted = np.asarray(b), np.asarray(fitted)
+        if b.shape[1:] == (2,) and fitted.ndim == 1:
+            _survival(right, b, fitted)
+        elif b.ndim == 1 and fitted.ndim == 2 and fitted.shape[1] > 1:
+            _confusion(right, b, fitted, targets, lettering)
+        elif classes is None:
+            _residuals(right, b, fitted)
         else:
-            _probabilities(right, np.asarray(b), np.asarray(fitted), classes, lettering)
+            _probabilities(right, b, fitted, classes, lettering)
     return figure
 
 
@@ -158,6 +164,37 @@ def _residuals(axes: "Axes", b: Array, fitted: Array) -> None:
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set(title="Residuals", xlabel="fitted value", ylabel="observed − fitted")
     _drawing.few_ticks(axes)
+
+
+def _survival(axes: "Axes", b: Array, risks: Array) -> None:
+    """Kaplan and Meier's curve for each third of the rows."""
+    thirds = np.quantile(risks, [1 / 3, 2 / 3]).searchsorted(risks)
+    for k in np.unique(thirds):
+        times, places = np.unique(b[thirds == k, 0], return_inverse=True)
+        at_risk = np.bincount(places)[::-1].cumsum()[::-1]
+        left = np.cumprod(1 - np.bincount(places, b[thirds == k, 1]) / at_risk)
+        axes.step([0, *times], [1, *left], where="post", label=("low", "middle", "high")[k])
+    axes.legend(title="fitted risk")
+    axes.set(title="Survival", xlabel="time", ylabel="share without an event", ylim=(0, 1.02))
+
+
+def _confusion(
+    axes: "Axes", b: Array, scores: Array, names: Sequence[str] | None, lettering: Lettering
+) -> None:
+    labels, true = np.unique(b, return_inverse=True)
+    if len(labels) != scores.shape[1]:
+        raise ValueError(f"b has {len(labels)} classes, but the fit has {scores.shape[1]}")
+    counts = np.zeros((len(labels), len(labels)), int)
+    np.add.at(counts, (true, scores.argmax(axis=1)), 1)
+    axes.imshow(counts, cmap="Blues", vmin=0, vmax=2 * counts.max())  # pale, for black digits
+    if len(labels) <= _MOST_TARGETS:
+        texts = [lettering.label(str(each)) for each in names or labels]
+        axes.set_xticks(range(len(texts)), texts, fontfamily=lettering.families)
+        axes.set_yticks(range(len(texts)), texts, fontfamily=lettering.families)
+        for (row, column), count in np.ndenumerate(counts):
+            axes.text(column, row, str(count), ha="center", va="center")
+    axes.set_title(f"{counts.trace() / len(b):.1%} of the rows are classified correctly")
+    axes.set(xlabel="predicted class", ylabel="true class")
 
 
 def _probabilities(

@@ -193,7 +193,7 @@ class _Search:
         fun += request.ridge and request.ridge / 2 * np.sum(abs(x) ** 2)
         stationarity = model.stationarity(best, has_room=len(best.units) < self.room)
         status = Status.CONVERGED if stationarity <= request.tol else Status.STALLED
-        is_vector = request.b.ndim == 1 and not request.is_column
+        is_vector = len(x.T) == 1 and not request.is_column
         return Result(
             x=x[:, 0] if is_vector else x,
             support=np.flatnonzero(x.any(axis=1)),

@@ -6,9 +6,11 @@ import numpy as np
 
 from album_fast._core.request import Request
 from album_fast._core.types import Array, Floats, Indices
+from album_fast.reference._recover_coupled import Cox, Multinomial
 
 _MOST_NEWTON_STEPS, _MOST_SPLITTINGS = 100, 3000
 _UNMET = 1e-7  # an error in the equalities beyond what the splitting leaves when they can hold
+_NULL_SPACE = 1e-13  # a Hessian's eigenvalue below this share of its largest is rounding
 _FLATTEST = 1e-2  # the curvature given to Huber's straight parts, so that a Newton step exists
 
 
@@ -30,9 +32,15 @@ class Model:
         (m, n), self.request = A.shape, request
         self.b = request.b.reshape(m, -1)
         self.weights = np.ones(m) if request.weights is None else request.weights
+        self.coupled: Cox | Multinomial | None = None
+        if request.loss == "cox":
+            self.coupled, self.b = Cox(self.b, self.weights), self.b[:, 1:]
+        elif request.loss == "multinomial":
+            self.coupled = Multinomial(self.b, self.weights)
         self.base = 0 * self.b if request.offset is None else request.offset.reshape(m, -1)
         self.Z, self.means, norms = self._standardise(A)
-        self.target, self.constant, lengths = self._standardise(self.b - self.base)
+        like_eta = np.log(self.b) if request.loss == "gamma" else self.b
+        self.target, self.constant, lengths = self._standardise(like_eta - self.base)
         self.length = float(np.hypot.reduce(lengths)) or 1.0
         self.target = self.target * (lengths / self.length)
         self.factors = self.length / np.where(norms > 0, norms, 1)  # x = factors * z
@@ -115,6 +123,10 @@ class Model:
     def losses(self, eta: Array) -> tuple[Floats, Array, Floats]:
         """Each row's loss, and its first two derivatives."""
         b, error = self.b, eta - self.b
+        if self.coupled:
+            return self.coupled.by_rows(eta)
+        if self.request.loss == "gamma":
+            return eta + b * np.exp(-eta), 1 - b * np.exp(-eta), b * np.exp(-eta)
         if self.request.loss == "logistic":
             b = (b + 1) / 2 if (abs(b) == 1).all() else b
             mean = np.exp(-np.logaddexp(0, -eta))
@@ -174,6 +186,13 @@ class Model:
             target = np.vstack([root * self.target, 0 * z[at]])
             return np.linalg.lstsq(W, target)[0], self.d
         H = W.T @ W
+        if self.coupled:
+            H = self.coupled.hessian(self.Z[:, at], self.base + self.length * self.Z @ z)
+            H += np.diag(np.repeat(self.ridge[at], len(z.T)))
+        if isinstance(self.coupled, Multinomial):  # each column's coefficients add up to 0
+            step = np.linalg.lstsq(H, descent[at].ravel(), rcond=_NULL_SPACE)[0]
+            step = step.reshape(z[at].shape)
+            return z[at] + step - step.mean(axis=1, keepdims=True), self.d
         if not self.is_constrained or not len(at):
             return z[at] + np.linalg.lstsq(H, descent[at])[0], 0 * self.d
 

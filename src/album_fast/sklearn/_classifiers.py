@@ -20,6 +20,8 @@ from album_fast.sklearn._base import INPUT, CrossValidated, SparseModel, observa
 
 
 class _Classifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
+    loss: str = "logistic"  # for pickles that lack it
+
     def _data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Indices, Floats | None]:
         """X, each row's class by number, and its weight with its class's taken in."""
         X, y = validate_data(self, X, y, **INPUT)
@@ -40,6 +42,27 @@ class _Classifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         totals = np.bincount(labels, weights)
         return np.asarray(totals[totals > 0].mean() / np.where(totals > 0, totals, 1)[labels])
 
+    def _fit(
+        self, solve: Callable[..., Result], X: Any, labels: Indices, weights: Floats | None
+    ) -> Self:
+        is_joint = checks.choice("loss", self.loss, ("logistic", "multinomial")) == "multinomial"
+        # Two classes have one log odds, and both losses are then the same model.
+        fit = self._fit_together if is_joint and len(self.classes_) > 2 else self._fit_each
+        return fit(solve, X, labels, weights)
+
+    def _fit_together(
+        self, solve: Callable[..., Result], X: Any, labels: Indices, weights: Floats | None
+    ) -> Self:
+        """Fit all the classes on one support. A class of no weight is never predicted."""
+        present = np.bincount(labels, weights, len(self.classes_)) > 0
+        labels = np.where(present[labels], labels, present.argmax())
+        r = solve(X, labels, loss="multinomial", weights=weights, **self._options())
+        self.results_, self.coef_ = [r], np.zeros((len(present), X.shape[1]))
+        self.intercept_ = np.full(len(present), -np.inf)
+        self.coef_[present], self.intercept_[present] = r.x.T, r.intercept
+        self._keep(self.results_)
+        return self
+
     def _fit_each(
         self, solve: Callable[..., Result], X: Any, labels: Indices, weights: Floats | None
     ) -> Self:
@@ -57,7 +80,10 @@ class _Classifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: Any) -> Array:
-        """The log odds of each class against the rest, or of the second of two."""
+        """The log odds of each class against the rest, or of the second of two.
+
+        Under the multinomial loss, the log probabilities, up to a constant in each row.
+        """
         scores = self._scores(X)
         return scores[:, 0] if len(self.classes_) == 2 else scores
 
@@ -66,7 +92,7 @@ class _Classifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         scores = self.decision_function(X)
         if scores.ndim == 1:
             return np.asarray(expit(np.column_stack([-scores, scores])))
-        return np.asarray(softmax(log_expit(scores), axis=1))
+        return np.asarray(softmax(scores if self.loss == "multinomial" else log_expit(scores), 1))
 
     def predict(self, X: Any) -> Array:
         """The most likely class."""
@@ -77,13 +103,16 @@ class _Classifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
 
 
 class SparseClassifier(_Classifier):
-    """Logistic regression that uses few features. With more than two classes, one against the rest.
+    """Logistic regression that uses few features.
 
     Parameters
     ----------
     sparsity : int, optional
         The most features for each class. By default it is chosen by the extended BIC.
     fit_intercept : bool
+    loss : {"logistic", "multinomial"}, optional
+        With more than two classes, the first fits each against the rest. The second fits them
+        together on the same features, and takes no penalty or bounds.
     class_weight : dict or "balanced", optional
     penalty, ridge, bounds, include, groups, effort, tol, max_time, random_state : optional
         As in `SparseRegressor`. If the classes can be separated, a ridge keeps the probabilities
@@ -104,6 +133,7 @@ class SparseClassifier(_Classifier):
         sparsity: int | None = None,
         fit_intercept: bool = True,
         *,
+        loss: str = "logistic",
         class_weight: Any = None,
         penalty: Any = None,
         ridge: float = 0.0,
@@ -116,7 +146,7 @@ class SparseClassifier(_Classifier):
         random_state: Any = None,
     ) -> None:
         self.sparsity, self.fit_intercept, self.class_weight = sparsity, fit_intercept, class_weight
-        self.penalty = penalty
+        self.loss, self.penalty = loss, penalty
         self.ridge = ridge
         self.bounds = bounds
         self.include = include
@@ -129,13 +159,13 @@ class SparseClassifier(_Classifier):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the features, and fit them."""
         solve = partial(recover, sparsity=self.sparsity, penalty=self.penalty)
-        return self._fit_each(solve, *observations(*self._data(X, y, sample_weight)))
+        return self._fit(solve, *observations(*self._data(X, y, sample_weight)))
 
 
 class SparseClassifierCV(CrossValidated, _Classifier):
     """A `SparseClassifier` whose sparsity and ridge have the least deviance on held-out rows.
 
-    With more than two classes, each gets its own.
+    With more than two classes, each gets its own, unless the loss is multinomial.
 
     Parameters
     ----------
@@ -144,7 +174,7 @@ class SparseClassifierCV(CrossValidated, _Classifier):
     fit_intercept : bool
     ridge : "cv" or float, optional
         By default it is tuned with the sparsity, on features of unit length.
-    class_weight, bounds, include, groups, effort, tol, max_time, random_state : optional
+    loss, class_weight, bounds, include, groups, effort, tol, max_time, random_state : optional
         As in `SparseClassifier`.
 
     Attributes
@@ -162,6 +192,7 @@ class SparseClassifierCV(CrossValidated, _Classifier):
         *,
         cv: Any = None,
         one_standard_error: bool = False,
+        loss: str = "logistic",
         class_weight: Any = None,
         ridge: Any = "cv",
         bounds: Any = None,
@@ -172,7 +203,7 @@ class SparseClassifierCV(CrossValidated, _Classifier):
         max_time: float | None = None,
         random_state: Any = None,
     ) -> None:
-        self.sparsities, self.fit_intercept = sparsities, fit_intercept
+        self.sparsities, self.fit_intercept, self.loss = sparsities, fit_intercept, loss
         self.cv, self.one_standard_error, self.class_weight = cv, one_standard_error, class_weight
         self.ridge, self.bounds, self.include, self.groups = ridge, bounds, include, groups
         self.effort, self.tol, self.max_time = effort, tol, max_time
@@ -182,7 +213,7 @@ class SparseClassifierCV(CrossValidated, _Classifier):
         """Choose the sparsity and the ridge, and fit them. `metadata` is for the splitter."""
         X, labels, weights = self._data(X, y, sample_weight)
         solve = partial(recover_cv, **self._validation(X, labels, metadata))
-        self._fit_each(solve, X, labels, weights)
+        self._fit(solve, X, labels, weights)
         self.sparsity_ = np.array([r.sparsity for r in self.results_])
         self.shrinkage_ = np.array([r.shrinkage for r in self.results_])
         return self

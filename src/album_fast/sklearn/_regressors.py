@@ -11,7 +11,10 @@ from album_fast._core.result import Result
 from album_fast._core.types import Array, Floats
 from album_fast._recovery.api import recover
 from album_fast._recovery.cv_api import recover_cv
+from album_fast._recovery.model.concordance import concordance
 from album_fast.sklearn._base import INPUT, CrossValidated, SparseModel, observations
+
+_LOG_LINKED = "poisson", "gamma"
 
 
 def _target(y: Array) -> Array:
@@ -20,26 +23,37 @@ def _target(y: Array) -> Array:
 
 class _Regressor(RegressorMixin, SparseModel):  # type: ignore[misc]
     def _data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Floats | None]:
+        if self.loss == "multinomial":
+            raise ValueError("loss='multinomial' is for SparseClassifier and SparseClassifierCV")
         X, y = validate_data(self, X, y, y_numeric=True, multi_output=True, **INPUT)
         y = checks.right_hand_side(y, X.shape[0])
         return X, y, None if sample_weight is None else checks.row_weights(sample_weight, len(y))
 
     def _take(self, r: Result, y: Array) -> Self:
         self.result_, self.sparsity_ = r, r.sparsity
-        self.coef_ = r.x.reshape(-1, *y.shape[1:]).T
-        self.intercept_ = r.intercept if y.ndim == 1 else np.atleast_1d(r.intercept)
+        targets = () if self.loss == "cox" else y.shape[1:]
+        self.coef_ = r.x.reshape(-1, *targets).T
+        self.intercept_ = np.atleast_1d(r.intercept) if targets else r.intercept
         self._keep([r])
         return self
 
     def predict(self, X: Any) -> Array:
-        """The fitted value of each row: with the Poisson loss, its mean count."""
+        """The fitted value of each row: its mean, or with Cox's loss its log relative hazard."""
         scores = self._scores(X)
-        return np.exp(scores) if self.loss == "poisson" else scores
+        return np.exp(scores) if self.loss in _LOG_LINKED else scores
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², or with Cox's loss Harrell's concordance, which is 0.5 for a guess and at best 1."""
+        if self.loss != "cox":
+            return float(super().score(X, y, sample_weight))
+        risks = self.predict(X)
+        weights = None if sample_weight is None else checks.row_weights(sample_weight, len(risks))
+        return concordance(checks.survival(y, len(risks)), risks, weights)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = self.loss == "squared" and self.bounds is None
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = self.loss in _LOG_LINKED
         return tags
 
 
@@ -52,7 +66,8 @@ class SparseRegressor(_Regressor):
         The most features to use. By default it is chosen by the extended BIC.
     fit_intercept : bool
     penalty, loss, ridge, bounds, groups, effort, tol, max_time : optional
-        As in `album_fast.recover`, where a loss is a sum over the rows and not a mean.
+        As in `album_fast.recover`, where a loss is a sum over the rows and not a mean. With
+        ``loss="cox"``, y has two columns, time and event, and the intercept is 0.
     include : sequence, optional
         Features that must be used, by index or by name.
     random_state : optional
@@ -131,7 +146,8 @@ class SparseRegressorCV(CrossValidated, _Regressor):
     sparsities_ : ndarray of int
         The sizes tried.
     mse_path_ : ndarray, shape (sizes, folds)
-        The held-out mean squared error. ``result_.cv`` has more.
+        The held-out mean squared error, which for Cox's loss is that of the martingale residuals.
+        ``result_.cv`` has more.
     """
 
     def __init__(
