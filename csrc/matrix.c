@@ -328,11 +328,12 @@ static void cross_tile(void *context, ptrdiff_t index)
     double tile[CROSS_COLS * CROSS_COLS] = {0};
     for (ptrdiff_t row = 0; row < job.P.rows; row += CROSS_ROWS)
         album_simd->cross(submatrix(job.P, row, CROSS_ROWS, p, height),
-                          submatrix(job.Q, row, CROSS_ROWS, q, width), tile, CROSS_COLS);
+                          submatrix(job.Q, row, CROSS_ROWS, q, width), tile, CROSS_COLS,
+                          job.symmetric && p == q);
     for (ptrdiff_t j = 0; j < width; j++)
         memcpy(job.out + (q + j) * job.stride + p, tile + j * CROSS_COLS, height * sizeof *tile);
-    for (ptrdiff_t i = 0; job.symmetric && p > q && i < height; i++)
-        for (ptrdiff_t j = 0; j < width; j++)
+    for (ptrdiff_t i = 0; job.symmetric && i < height; i++)
+        for (ptrdiff_t j = 0; j < (p > q ? width : i); j++)
             job.out[(p + i) * job.stride + q + j] = tile[j * CROSS_COLS + i];
 }
 

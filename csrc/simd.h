@@ -69,7 +69,7 @@ typedef struct {
     void (*correlate_bytes)(album_bytes tile, const float *v, double *out);
     void (*logistic)(const double *eta, const double *b, ptrdiff_t n, double *value, double *slope,
                      double *curvature);
-    void (*cross)(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride);
+    void (*cross)(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride, bool symmetric);
     ptrdiff_t (*best_gain)(const double *c, const double *d, const double *t, ptrdiff_t n,
                            double a, double b, double floor, double *best);
     void (*combine)(album_combination u, ptrdiff_t n, double *out);

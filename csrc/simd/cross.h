@@ -16,10 +16,16 @@ INLINE void cross_block(album_matrix P, album_matrix Q, ptrdiff_t first_p, ptrdi
 
     vec sum[BLOCK_Q][BLOCK_P] = {0};
     ptrdiff_t whole = P.rows - P.rows % LANES;
-    for (ptrdiff_t k = 0; k < whole; k += LANES)
+    for (ptrdiff_t k = 0; k < whole; k += LANES) {
+        vec right[BLOCK_Q]; /* with one of P's and the sums, these just fit in the registers */
         UNROLL for (int j = 0; j < BLOCK_Q; j++)
-            UNROLL for (int i = 0; i < BLOCK_P; i++)
-                sum[j][i] += load(p[i] + k) * load(q[j] + k);
+            right[j] = load(q[j] + k);
+        UNROLL for (int i = 0; i < BLOCK_P; i++) {
+            vec left = load(p[i] + k);
+            UNROLL for (int j = 0; j < BLOCK_Q; j++)
+                sum[j][i] += left * right[j];
+        }
+    }
 
     double dot[BLOCK_Q][BLOCK_P];
     UNROLL for (int j = 0; j < BLOCK_Q; j++)
@@ -34,9 +40,10 @@ INLINE void cross_block(album_matrix P, album_matrix Q, ptrdiff_t first_p, ptrdi
             out[(first_q + j) * stride + first_p + i] += dot[j][i];
 }
 
-static void cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride)
+/* If Q is P, blocks that lie wholly above the diagonal are left out. */
+static void cross(album_matrix P, album_matrix Q, double *out, ptrdiff_t stride, bool symmetric)
 {
     for (ptrdiff_t i = 0; i < P.cols; i += BLOCK_P)
-        for (ptrdiff_t j = 0; j < Q.cols; j += BLOCK_Q)
+        for (ptrdiff_t j = 0; j < Q.cols && !(symmetric && j >= i + BLOCK_P); j += BLOCK_Q)
             cross_block(P, Q, i, j, out, stride);
 }

@@ -7,7 +7,9 @@ from album_fast._core.types import Array, Floats, Indices
 from album_fast._linalg.blocks import cross, empty_block
 from album_fast._linalg.matrices.base import Matrix
 
-_BAND_ROWS = 2048  # of a Gram matrix's part: enough to repay adding it, and still in the cache
+# Rows in one part of a Gram matrix: enough to repay adding it, and still in the cache. A power of
+# two would put all its columns in the same few sets of the cache.
+_BAND_ROWS = 2040
 _READ_IN_PLACE = (np.float64, np.float32, np.int8, np.uint8, np.bool_)
 _COPIED_AS = {"e": "f", "f": "f", "b": "b", "B": "B"}  # any other type becomes double
 
@@ -49,10 +51,13 @@ class DenseMatrix(Matrix):
     def gram(self, shift: Floats, scale: Floats, root: Floats | None) -> Floats:
         m, n = self.shape
         total, block, every = np.zeros((n, n)), empty_block(min(m, _BAND_ROWS), n), np.arange(n)
-        for first in range(0, m, _BAND_ROWS):
-            rows, band = slice(first, first + _BAND_ROWS), block[: m - first]
+        counted = None if root is None or root.all() else np.flatnonzero(root)  # as in a fold
+        count = m if counted is None else len(counted)
+        for first in range(0, count, _BAND_ROWS):
+            part, band = slice(first, first + _BAND_ROWS), block[: count - first]
+            rows = part if counted is None else counted[part]
             kernels.gather(self._array[rows], every, shift, scale, band)
-            if root is not None:
+            if root is not None and (root[rows] != 1).any():
                 band *= root[rows, None]
             total += cross(band, band).T
         return total
