@@ -14,7 +14,17 @@ from album_fast._core import kernels
 SETTLE_SECONDS = 0.15  # lets the last contender's BLAS threads stop spinning
 SHORTEST_ROUND = 0.02
 SLOW_CALL = 3.0  # such a contender is timed in the first round only
-PEERS = "scikit-learn", "skglm", "abess", "pyproximal", "spgl1", "casadi", "pymanopt", "pyarrow"
+PEERS = (
+    "scikit-learn",
+    "skglm",
+    "abess",
+    "python-glmnet",
+    "pyproximal",
+    "spgl1",
+    "casadi",
+    "pymanopt",
+    "pyarrow",
+)
 _tables, _figures = {}, {}
 
 

@@ -5,6 +5,7 @@ import time
 from itertools import product
 
 import abess
+import glmnet
 import numpy as np
 import spgl1
 from skglm import MCPRegression
@@ -26,6 +27,13 @@ def best_subset(A, b, sparsity, kind=abess.LinearRegression, **options):
 def thorough_best_subset(A, b, sparsity):
     options = {"exchange_num": 20, "splicing_type": 1, "important_search": A.shape[1]}
     return best_subset(A, b, sparsity, **options)
+
+
+def lasso(A, b):
+    """The choice of glmnet over five folds, on every core, with the range of penalties that R uses."""
+    least = 1e-2 if len(A) < A.shape[1] else 1e-4
+    options = {"n_splits": 5, "cut_point": 0, "scoring": "mean_squared_error", "random_state": 0}
+    return glmnet.ElasticNet(min_lambda_ratio=least, n_jobs=os.cpu_count(), **options).fit(A, b)
 
 
 def basis_pursuit(A, b, sparsity):

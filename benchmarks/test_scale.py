@@ -171,7 +171,7 @@ def test_bytes_on_a_cluster(report, chunks):
         b += 0.5 * np.random.default_rng(1).standard_normal(len(b))
         af.recover(A, b, 50)  # while its tasks are new to Dask, it may move a block to balance them
         marks = [traffic()]
-        matrix.correlate(b, np.zeros(20000))
+        matrix.correlate(b[None], np.zeros(20000))
         marks.append(traffic())
         r = af.recover(A, b, 50)
         marks.append(traffic())

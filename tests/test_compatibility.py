@@ -5,6 +5,7 @@ To record additions, run this file as a script. It never removes a line.
 
 import inspect
 import json
+import pickle
 import re
 from pathlib import Path
 
@@ -83,6 +84,20 @@ def test_every_format_version_still_opens(version, name, option, expected):
     Path(name).write_bytes((SAVED / f"version-{version}" / name).read_bytes())
     run = album(f"predict {name} t --json {option}", "c1,c2\n2,1\n")
     assert_allclose(json.loads(run.stdout)["predictions"], expected, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_the_first_releases_pickles_still_open():
+    old = pickle.loads((SAVED / "version-1" / "objects.pickle").read_bytes())
+    assert_allclose(old["result"].x, [0, 2, 0, 0, -1, 0])
+    assert old["result"].status is af.Status.CONVERGED
+    assert isinstance(old["solved"].guarantee, af.Guarantee)
+    for h, image in zip(old["operators"], old["images"], strict=True):
+        assert_allclose(h.prox(old["b"][:6], 1.0), image)
+    for model, predictions in zip(old["estimators"], old["predictions"], strict=True):
+        assert_allclose(model.predict(old["A"]), predictions)
+        target = old["b"] > 3 if predictions.dtype == bool else old["b"]
+        assert_allclose(model.fit(old["A"], target).predict(old["A"]), predictions)
 
 
 @pytest.mark.usefixtures("scratch_folder")

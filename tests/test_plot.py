@@ -108,3 +108,11 @@ def test_monitor_marks_where_each_run_begins():
     )
     top = drawn(af.plot.monitor(af.Result(history=history, support=[])))[0]
     assert [line[0, 0] for line in top.collections[0].get_segments()] == [1, 3, 5]
+
+
+def test_the_path_marks_the_size_to_take():
+    path, cv = af.recovery_path(A, b, range(12)), af.recover_cv(A, b, sparsities=range(12)).cv
+    for given, values in (None, [r.ebic for r in path]), (cv, cv.score):
+        guide = drawn(af.plot.path(path, cv=given))[2]
+        assert_array_equal(guide.lines[0].get_ydata(), values)
+        assert guide.get_title() == f"Size to take: {np.argmin(values)}"

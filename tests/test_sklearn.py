@@ -5,18 +5,24 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
-from sklearn.linear_model import LinearRegression, LogisticRegression
-from sklearn.model_selection import GridSearchCV
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
-from album_fast.sklearn import SparseClassifier, SparseRegressor, SparseRegressorCV
+from album_fast.sklearn import (
+    SparseClassifier,
+    SparseClassifierCV,
+    SparseRegressor,
+    SparseRegressorCV,
+)
 
 A, b, x = gaussian_problem(120, 60, 4, seed=0)
 SUPPORT = np.flatnonzero(x)
@@ -27,7 +33,14 @@ FRAME = pd.DataFrame(A, columns=[f"g{j}" for j in range(60)])
     "ignore::UserWarning:sklearn", "ignore::scipy.sparse.SparseEfficiencyWarning"
 )
 @parametrize_with_checks(
-    [SparseRegressor(), SparseRegressor(3), SparseRegressorCV(), SparseClassifier()]
+    [
+        SparseRegressor(),
+        SparseRegressor(3),
+        SparseRegressorCV(),
+        SparseRegressorCV(ridge="cv"),
+        SparseClassifier(),
+        SparseClassifierCV(),
+    ]
 )
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
@@ -72,3 +85,42 @@ def test_classes():
 def test_an_unfinished_fit_warns():
     with pytest.warns(ConvergenceWarning, match="max_time"):
         SparseRegressor(4, max_time=0).fit(A, b)
+
+
+@pytest.mark.parametrize("is_routed", [False, True])
+def test_groups_reach_the_splitter(is_routed):
+    groups, splitter = np.arange(120) // 7, GroupKFold(3)
+    model = SparseRegressorCV([2, 4], cv=splitter)
+    with config_context(enable_metadata_routing=is_routed):
+        if is_routed:
+            make_pipeline(StandardScaler(), model).fit(A, b, groups=groups)
+        else:
+            model.fit(A, b, groups=groups)
+    for error, (train, test) in zip(model.mse_path_[1], splitter.split(A, b, groups), strict=True):
+        peer = LinearRegression().fit(A[train][:, SUPPORT], b[train])
+        assert_allclose(error, np.mean((peer.predict(A[test][:, SUPPORT]) - b[test]) ** 2))
+
+
+def test_a_tuned_ridge_is_on_features_of_unit_length():
+    noisy = b + 6 * np.random.default_rng(1).standard_normal(120)
+    model = SparseRegressorCV(ridge="cv").fit(A, noisy)
+    X = A[:, model.support_]
+    peer = make_pipeline(StandardScaler(), Ridge(120 * model.shrinkage_)).fit(X, noisy)
+    assert model.shrinkage_ > 0
+    assert_allclose(model.predict(A), peer.predict(X))
+
+
+def test_cross_validated_classes():
+    X = np.random.default_rng(0).standard_normal((2300, 60))
+    labels = np.array(["a", "b", "c"])[X[:, :3].argmax(axis=1)]
+    model = SparseClassifierCV().fit(X[:300], labels[:300])
+    peer = LogisticRegression().fit(X[:300, :3], labels[:300])  # told the true features
+    assert {0, 1, 2} <= set(model.support_)
+    assert model.score(X[300:], labels[300:]) > peer.score(X[300:, :3], labels[300:]) - 0.05
+
+
+def test_balanced_classes_count_the_rows_weights():
+    labels = (b > 1) * 1
+    weights, model = 1 + 4 * labels, SparseClassifier(2, class_weight="balanced")
+    weighted = model.fit(A, labels, weights).intercept_
+    assert_allclose(weighted, model.fit(A.repeat(weights, 0), labels.repeat(weights)).intercept_)
