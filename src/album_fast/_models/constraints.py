@@ -1,6 +1,6 @@
 """SciPy's constraints and bounds as one map F and one term h."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,7 @@ class _Nonlinear:
         self._name, self._args = name, args
         self._fun: Callable[..., Any] = given.fun
         self._jac: Any = given.jac
+        self.hess: Any = given.hess
         first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
         self._last = x0.copy(), checks.real_array(f"the result of {name}", first).flatten()
         self._shape = first.size, len(x0)
@@ -87,6 +88,10 @@ class _Nonlinear:
         value = self._jac(x.copy(), *self._args)
         return checks.jacobian(f"the jac of {self._name}", value, self._shape)
 
+    def hessian(self, x: Floats, y: Floats) -> Any:
+        value = self.hess(x.copy(), y.copy())
+        return checks.jacobian(f"the hess of {self._name}", value, (len(x), len(x)))
+
 
 def _block(name: str, given: Any, x0: Floats, box: Any) -> _Linear | _Nonlinear:
     if isinstance(given, LinearConstraint):
@@ -107,6 +112,7 @@ class Constraints:
     Attributes
     ----------
     rows : how many of F's rows are constraints
+    has_hessians : whether every nonlinear constraint has a function as its `hess`
     F, jac, h : as `Problem` takes them
     """
 
@@ -118,6 +124,7 @@ class Constraints:
         lower = np.concatenate([[], *(block.lower for block in self._blocks)])
         upper = np.concatenate([[], *(block.upper for block in self._blocks)])
         self.rows = len(lower)
+        self.has_hessians = all(isinstance(b, _Linear) or callable(b.hess) for b in self._blocks)
         self._box = Box(lower, upper)
         self.h: Operator = self._box
         self.F: Any = self._values
@@ -136,6 +143,14 @@ class Constraints:
         """The largest, in the constraints' own units."""
         values = self._values(x)[: self.rows]
         return float(abs(values - self._box.prox(values)).max(initial=0))
+
+    def hessians(self, x: Floats, y: Floats) -> Iterator[Any]:
+        """The Hessian of ``y @ F(x)``, in a part for each nonlinear constraint."""
+        first = 0
+        for block in self._blocks:
+            if isinstance(block, _Nonlinear):
+                yield block.hessian(x, y[first : first + len(block.lower)])
+            first += len(block.lower)
 
     def _values(self, x: Floats) -> Floats:
         return np.concatenate([[], *(block(x) for block in self._blocks)])

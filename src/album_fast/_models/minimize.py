@@ -16,6 +16,7 @@ from album_fast._core.problem import Problem
 from album_fast._core.result import Result
 from album_fast._core.settings import METHODS, Settings
 from album_fast._models.constraints import Constraints, as_bounds
+from album_fast._models.hessians import lagrangian_hessian
 from album_fast._nls.assembly import bind
 from album_fast._solver.model import Model
 from album_fast._solver.progress import Progress
@@ -72,8 +73,10 @@ def minimize(
     jac : callable, True, "2-point", "3-point" or "cs", optional
         The gradient. True means that `fun` returns it too. Differences are always central,
         since one-sided ones cannot reach the tolerance.
-    hess, hessp : optional
-        Accepted and not used: curvature is learnt from gradients.
+    hess, hessp : callable, optional
+        ``hess(x, *args)``, an array, a sparse matrix or a LinearOperator; or its product with a
+        vector, ``hessp(x, p, *args)``. Either is used if every nonlinear constraint has a function
+        as its `hess` too. Otherwise curvature is learnt from gradients.
     bounds : Bounds or sequence of (min, max), optional
         No function is called outside them.
     constraints : dict, LinearConstraint, NonlinearConstraint or a sequence of them, optional
@@ -128,6 +131,7 @@ def minimize(
             problem, x, max_nfev=max_nfev, names={"f0": "fun", "grad": "jac", "F": "constraints"}
         )
         model.x_in_u = None if on_x is None else slice(rows.rows, None)
+        model.lagrangian_hessian = lagrangian_hessian(hess, hessp, args, rows)
         if grad is None:
             checks.choice("jac", jac or "3-point", ("2-point", "3-point", "cs"))
             model.scheme = "cs" if jac == "cs" else "3-point"

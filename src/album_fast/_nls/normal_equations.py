@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from album_fast._core.types import Floats, Indices
+from album_fast._linalg.sparse_ldl import SparseLdl
 from album_fast._nls.patterns import fill_gram
 
 
@@ -15,7 +16,7 @@ class NormalEquations:
     def __init__(self, n: int) -> None:
         self._upper: Any = scipy.sparse.eye_array(n, format="csc")
         self._pattern: tuple[Indices, Indices] | None = None
-        self._factor: Any = None
+        self._ldl = SparseLdl()
 
     def update(self, J: Any) -> None:
         """Take a new J, in canonical CSR form."""
@@ -27,20 +28,13 @@ class NormalEquations:
 
     def solve(self, scale: Floats, shift: Floats, rhs: Floats) -> Floats:
         """Solve (diag(scale) H diag(scale) + diag(shift)) q = rhs. NaN if it is singular."""
-        import qdldl
-
         data = self._upper.data
         np.multiply(self._values, scale[self._rows], out=data)
         data *= np.repeat(scale, np.diff(self._starts))
         data[self._starts[1:] - 1] += shift
-        try:
-            if self._factor is None:
-                self._factor = qdldl.Solver(self._upper, upper=True)
-            else:
-                self._factor.update(self._upper, upper=True)
-        except (RuntimeError, ValueError):  # a pivot of exactly 0
+        if self._ldl.factor(self._upper) is None:
             return np.full_like(rhs, np.nan)
-        return np.asarray(self._factor.solve(rhs))
+        return self._ldl.solve(rhs)
 
     def _analyse(self, J: Any) -> None:
         numbered = scipy.sparse.csr_array((np.arange(1.0, J.nnz + 1), J.indices, J.indptr), J.shape)
@@ -57,7 +51,7 @@ class NormalEquations:
         joined = self._upper + scipy.sparse.triu(transposed.T @ numbered, format="csc")
         if joined.nnz > self._upper.nnz:
             joined.sort_indices()
-            self._upper, self._factor = joined, None
+            self._upper, self._ldl = joined, SparseLdl()
         self._starts, self._rows = _wide(self._upper.indptr), _wide(self._upper.indices)
         self._values = np.empty(self._upper.nnz)
 

@@ -14,7 +14,9 @@ from album_fast._solver import optimality
 from album_fast._solver.guarantee import Evidence
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.model import Model, Sample
+from album_fast._solver.monitor import Monitor
 from album_fast._solver.progress import Progress
+from album_fast._solver.restarts import Restart, Restarts
 from album_fast._solver.tolerance import Tolerance
 
 _IDLE_ITERATIONS = 8
@@ -30,6 +32,22 @@ class Answer:
     excess: float
 
 
+class Runaway:
+    """Judges whether the iterates have left for good, by the scales of the caller's own start."""
+
+    def __init__(self, start: Sample, tolerance: Tolerance) -> None:
+        self._f0, self._horizon = start.f0, tolerance.horizon
+        self._expected_fall = tolerance.scales.slope * tolerance.scales.reach
+
+    def status(self, point: Iterate, tolerance: Tolerance) -> Status | None:
+        """`UNBOUNDED` at a feasible point, `DIVERGED` at any other, or None if they have not."""
+        fall = (self._f0 - point.f0 - point.h) / self._expected_fall
+        is_feasible = math.sqrt(point.gap_squared) <= 1e-6 * tolerance.primal_size
+        if is_feasible and fall > (1e9 if tolerance.x_norm > self._horizon else 1e30):
+            return Status.UNBOUNDED
+        return Status.DIVERGED if fall > 1e60 or tolerance.x_norm > 1e20 * self._horizon else None
+
+
 class Critical:
     """The goal of a critical point. The running residuals prompt a measurement, which decides.
 
@@ -42,14 +60,19 @@ class Critical:
         self,
         model: Model,
         tolerance: Tolerance,
+        monitor: Monitor,
         evidence: Evidence,
+        restarts: Restarts,
+        runaway: "Runaway",
         progress: Progress,
         settings: Settings,
         most_violation: float = math.inf,
         suffices: Callable[[Array], bool] | None = None,
     ) -> None:
         self._model, self._tolerance, self._evidence = model, tolerance, evidence
-        self._progress = progress
+        self._progress, self._monitor = progress, monitor
+        self._restarts, self._runaway = restarts, runaway
+        self.restart: Restart | None = None
         self._leeway = settings.leeway
         self._most_violation = most_violation
         self._is_literal = settings.is_literal
@@ -61,14 +84,18 @@ class Critical:
 
     def reached(self, point: Iterate) -> bool:
         self.status = self._judge(point)
-        self._evidence.note(point, self._tolerance.dual)
+        if self.status is None:
+            self.restart = self._restarts.if_outdated(point)
+        elif self.status is Status.INFEASIBLE:
+            self.restart = self._restarts.if_stuck(point)
+        self._evidence.note(point, self._monitor, self._tolerance.dual)
         if self._progress.verbose:
             self._progress.say(
                 f"iteration {self._progress.budget.iterations:4}  objective "
                 f"{point.f0 + point.h:.8e}  stationarity {point.stationarity:.1e}  "
                 f"feasibility {math.sqrt(point.gap_squared):.1e}  rho {point.rho:.3g}"
             )
-        return self.status is not None
+        return self.status is not None or self.restart is not None
 
     def view(self, point: Iterate) -> Result:
         model, scales = self._model, self._model.row_scales
@@ -96,7 +123,7 @@ class Critical:
             point.stationarity = length(model.unheld(sample.x, gradient))
         tolerance.follow(sample, length(point.y))
         if not self._is_literal and gap <= tolerance.primal:
-            self._evidence.monitor.closed_gap = min(tolerance.primal, self._most_violation) / 10
+            self._monitor.closed_gap = min(tolerance.primal, self._most_violation) / 10
         excess = max(point.stationarity / tolerance.dual, gap / (tolerance.primal or 1e-300))
         if not excess < math.inf:
             return Status.DIVERGED
@@ -123,24 +150,16 @@ class Critical:
                 self._least_excess = math.inf
         if has_stopped and self._best is not None and self._best.excess <= self._leeway:
             return Status.CONVERGED
-        if (status := self._runaway(point, gap) or self._infeasibility(point, gap)) is not None:
+        if (
+            status := self._runaway.status(point, tolerance) or self._infeasibility(point, gap)
+        ) is not None:
             return status
         is_closed = gap <= self._leeway * tolerance.primal
         stuck = min(self._idle, self._unmoved) >= _IDLE_ITERATIONS * (1 if is_closed else 100)
         return Status.STALLED if stuck else None
 
-    def _runaway(self, point: Iterate, gap: float) -> Status | None:
-        tolerance, scales = self._tolerance, self._tolerance.scales
-        fall = (self._model.start.f0 - point.f0 - point.h) / (scales.slope * scales.reach)
-        is_feasible = gap <= 1e-6 * tolerance.primal_size
-        if is_feasible and fall > (1e9 if tolerance.x_norm > tolerance.horizon else 1e30):
-            return Status.UNBOUNDED
-        return (
-            Status.DIVERGED if fall > 1e60 or tolerance.x_norm > 1e20 * tolerance.horizon else None
-        )
-
     def _infeasibility(self, point: Iterate, gap: float) -> Status | None:
-        """The gap has stood while ρ rose far, and is stationary for its own length."""
+        """Whether ‖F(x) − u‖ has stopped falling as ρ grew, at a stationary point of that norm."""
         tolerance = self._tolerance
         if gap < 0.99 * self._least_gap or gap <= self._leeway * tolerance.primal:
             self._least_gap, self._first_rho, self._gap_stood = gap or math.inf, point.rho, 0
@@ -149,7 +168,7 @@ class Critical:
         if point.rho < 1e4 * self._first_rho and self._gap_stood < 200:
             return None
         model, J = self._model, point.sample.J
-        violation = point.Fx - model.h.at_prox(point.Fx, 1e-300)
+        violation = model.violation(point.sample)
         slope = length(model.unheld(point.x, J.transposed(violation)))
         is_stationary = slope <= 1e-5 * tolerance.scales.row_norm * length(violation)
         return Status.INFEASIBLE if is_stationary and length(violation) > gap / 100 else None

@@ -31,15 +31,18 @@ def gamma_of(J: Jacobian) -> float:
 
 
 class Evidence:
-    """What the monitor saw at each iteration."""
+    """What the monitor saw at each iteration. The last run began after `restarted_after` ones."""
 
-    def __init__(self, monitor: Monitor) -> None:
-        self.monitor = monitor
+    def __init__(self) -> None:
+        self.restarted_after = 0
         self.rows: list[tuple[bool, bool, bool, bool]] = []
 
-    def note(self, point: Iterate, negligible: float) -> None:
+    def note_restart(self) -> None:
+        """What has been seen so far says nothing of the run that begins now."""
+        self.restarted_after = len(self.rows)
+
+    def note(self, point: Iterate, monitor: Monitor, negligible: float) -> None:
         """A gradient of L up to `negligible` counts as 0."""
-        monitor = self.monitor
         c2 = point.stationarity <= monitor.b * math.sqrt(point.step_squared) * 1.001 + negligible
         self.rows.append((monitor.gained, c2, monitor.descended, monitor.inside))
 
@@ -65,7 +68,8 @@ class Guarantee:
     reason : str
         What was seen, or the first hypothesis that failed.
     rho_settled_at : int or None
-        The first iteration that used the last ρ. None if ρ was about to rise again.
+        The first iteration that used the last ρ, and never one before the last restart. None if ρ
+        was about to rise again.
     in_zone_from : int or None
         The iteration from which x stayed in the zone. None if it ended outside.
     gamma : float
@@ -86,7 +90,8 @@ class Guarantee:
     ) -> None:
         self.c1, self.c2, self.descent, inside = np.array(evidence.rows, bool).reshape(-1, 4).T
         self.in_zone_from = _holds_from(inside)
-        self.rho_settled_at = None if rho_would_rise else _holds_from(rhos == rhos[-1:])
+        stood = (rhos == rhos[-1:]) & (np.arange(len(rhos)) >= evidence.restarted_after)
+        self.rho_settled_at = None if rho_would_rise else _holds_from(stood)
         self._gamma, self._objection = gamma, objection
         self._needed = min(len(rhos), 2) if converged else max(len(rhos) // 4, 2)
 

@@ -93,6 +93,9 @@ class InexactMinimiser(ExactMinimiser):
     """Stops once its error is small beside the coming change in y, or much less than it was.
 
     Any descent meets C1 with a = μ. It also goes on until C2 holds, with a gradient step's b.
+
+    After one Newton step the gap is mostly the error of the linearisation. Taking that into y fails
+    the monitor's test, whatever ρ is. So once ρ has risen, one that `may_tighten` goes on longer.
     """
 
     def __init__(
@@ -103,11 +106,14 @@ class InexactMinimiser(ExactMinimiser):
         tolerance: Tolerance,
         budget: Budget,
         most_steps: int,
-        may_lower_mu: bool,
+        *,
+        may_lower_mu: bool = False,
+        may_tighten: bool = False,
     ) -> None:
         super().__init__(model, stepper, mu, tolerance, budget)
         self._most_steps, self._may_lower_mu = most_steps, may_lower_mu
         self._b, self._last_pull = math.inf, math.inf
+        self._may_tighten, self._first_rho = may_tighten, math.inf
 
     def constants(self) -> Constants:
         return self._mu, self._b, 2 * self._mu**2
@@ -123,11 +129,14 @@ class InexactMinimiser(ExactMinimiser):
         if here.residual <= max(self._tolerance.dual / 4, 4 * rounding):
             return True
         change = stiffness * here.gap
-        is_small = here.residual <= max(change / 2, first.residual / 10)
+        if self._may_tighten and here.gap > 0 and problem.rho > self._first_rho:
+            is_small = here.residual <= change / 10
+        else:
+            is_small = here.residual <= max(change / 2, first.residual / 10)
         return is_small and here.residual <= (self._b - self._mu) * here.step
 
     def _solve(self, point: Iterate, joint: bool) -> None:
-        scales = self._tolerance.scales
+        scales, self._first_rho = self._tolerance.scales, min(self._first_rho, point.rho)
         # If the proximal term is all that holds x back, and has been twice, loosen it.
         pull = self._mu * math.sqrt(point.step_squared)
         if self._may_lower_mu and pull > max(point.stationarity, self._last_pull) / 2:

@@ -46,7 +46,8 @@ class Model:
     lower, upper : the bounds, or None
     x_in_u : the part of u that is a copy of x, or None
     row_scales : what F's rows have been multiplied by, or None
-    start : the differentiated sample at x0, once `begin` has been called
+    start : the differentiated sample at which the present run began, once `begin` has been called
+    lagrangian_hessian : that of ``f0(x) + y @ F(x)`` as a function of x and y, or None
     nfev, njev : calls of f0, and points at which derivatives were taken
     """
 
@@ -68,6 +69,7 @@ class Model:
         self.x_in_u = slice(None) if self.is_identity else None
         self._gradient_name = f"the result of {self._names['grad']}"
         self.nfev = self.njev = 0
+        self.lagrangian_hessian: Callable[[Floats, Floats], Any] | None = None
         self.row_scales: Floats | None = None
         self.lower, self.upper = checks.box(problem.bounds, first)
         self.x0 = self.clip(self.domain.flat(name, first))
@@ -99,11 +101,16 @@ class Model:
         if not math.isfinite(start.J.row_norm):
             raise ValueError(f"the Jacobian at {self._name} must be finite")
 
-    def scale_rows(self, scales: Floats) -> None:
-        """From now on, F is ``scales * F``."""
-        self.row_scales, self.h = scales, self.h.scaled(scales)
-        self.start.Fx, self.start.J = scales * self.start.Fx, self.start.J.with_rows_times(scales)
-        self.linear = self.linear and self.start.J
+    def scale_rows(self, factors: Floats) -> None:
+        """From now on, F is ``factors * F``."""
+        self.row_scales = factors if self.row_scales is None else factors * self.row_scales
+        start, self.h = self.start, self.h.scaled(self.row_scales)
+        start.Fx, start.J = factors * start.Fx, start.J.with_rows_times(factors)
+        self.linear = self.linear and start.J
+
+    def violation(self, sample: Sample) -> Floats:
+        """F(x) less the nearest point of h's domain."""
+        return sample.Fx - self.h.at_prox(sample.Fx, 1e-300)
 
     def sample(self, x: Floats, Fx: Floats | None = None) -> Sample:
         """F and f0 at an x that no one will change."""
@@ -156,6 +163,11 @@ class Model:
         if matrix.shape not in ((n, n), self.domain.shape[:1] * 2):
             raise ValueError(f"hess must have shape {(n, n)}, got {matrix.shape}")
         return Jacobian.between(matrix, self.domain, self.domain)
+
+    def scaled_hessian(self, x: Floats, y: Floats) -> Any:
+        """`lagrangian_hessian`, for a y that belongs to the scaled rows."""
+        assert self.lagrangian_hessian is not None
+        return self.lagrangian_hessian(x, y if self.row_scales is None else y * self.row_scales)
 
     def settled(self, sample: Sample, u: Floats) -> Sample:
         """The point to return: where u holds a copy of x, that one, which lies in h's domain."""

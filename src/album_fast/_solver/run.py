@@ -11,14 +11,15 @@ from album_fast._core.result import Result, Status, verdict
 from album_fast._core.settings import Settings
 from album_fast._core.types import Array, Floats
 from album_fast._linalg.vectors import norm
-from album_fast._solver.goal import Critical
+from album_fast._solver.approach import Approach
+from album_fast._solver.goal import Critical, Runaway
 from album_fast._solver.guarantee import Evidence, Guarantee, gamma_of, is_cheap
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.loop import album
-from album_fast._solver.methods import Plan
 from album_fast._solver.model import Model, OutOfEvaluationsError, Sample
-from album_fast._solver.monitor import Monitor
+from album_fast._solver.plan import Plan
 from album_fast._solver.progress import Progress
+from album_fast._solver.restarts import Restarts
 from album_fast._solver.x_steps import System
 
 _OBJECTIONS = {
@@ -40,28 +41,45 @@ def run(
     """`system` replaces the general solver of a quadratic x-step."""
     y = np.zeros(model.image.size) if y0 is None else model.image.flat("y0", y0)
     checks.finite("y0", y)
+    evidence, budget = Evidence(), progress.budget
+    point: Iterate | None = None
     try:
         model.begin()
-        plan = Plan(model, settings, progress.budget, system)
-    except OutOfEvaluationsError:
-        return _unmeasured(model, model.start, y, progress, Status.MAX_EVAL)
-
-    start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
-    point = Iterate(start.x, y / scales, plan.rho, start.Fx)
-    point.move_to(start)
-    evidence = Evidence(plan.monitor)
-    goal = Critical(model, plan.tolerance, evidence, progress, settings, most_violation, suffices)
-    try:
-        album(point, plan.primal_map, plan.monitor, goal, progress)
-        status = progress.budget.spent if goal.status is None else goal.status
+        approach = Approach(model, settings)
+        plan = Plan(model, settings, approach, budget, system)
+        restarts, runaway = Restarts(model, approach), Runaway(model.start, plan.tolerance)
+        while True:
+            start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
+            point = Iterate(start.x, y / scales, plan.rho, start.Fx)
+            point.move_to(start)
+            restarts.begin(plan.rho, plan.most_steps)
+            goal = Critical(
+                model,
+                plan.tolerance,
+                plan.monitor,
+                evidence,
+                restarts,
+                runaway,
+                progress,
+                settings,
+                most_violation,
+                suffices,
+            )
+            album(point, plan.primal_map, plan.monitor, goal, progress)
+            if goal.restart is None or not budget.allows_work():
+                break
+            progress.say(f"restart: {goal.restart.reason}")
+            evidence.note_restart()
+            model.start, y, point = goal.restart.sample, np.zeros(len(y)), None
+            plan = Plan(model, settings, approach, budget, system, goal.restart.stiffening)
+        status = budget.spent if goal.status is None or goal.restart else goal.status
         assert status is not None
         if status is Status.DIVERGED:
             return _unmeasured(model, point.sample, point.y * scales, progress, status, evidence)
         answer = goal.answer(point)
     except OutOfEvaluationsError:
-        return _unmeasured(
-            model, point.sample, point.y * scales, progress, Status.MAX_EVAL, evidence
-        )
+        last, y = (model.start, y) if point is None else (point.sample, point.y * scales)
+        return _unmeasured(model, last, y, progress, Status.MAX_EVAL, evidence)
 
     sample, errors = answer.sample, answer.errors
     objection = _OBJECTIONS.get(status) or plan.objection
@@ -87,7 +105,7 @@ def run(
         jac=model.for_caller(sample.gradient),
         stationarity=errors.stationarity,
         feasibility=norm(errors.gap),
-        method=plan.method,
+        method=approach.method,
         rho=float(history.rho[-1]) if len(history.rho) else plan.rho,
         guarantee=guarantee,
         nit=progress.budget.iterations,
@@ -103,12 +121,11 @@ def _unmeasured(
     y: Floats,
     progress: Progress,
     status: Status,
-    evidence: Evidence | None = None,
+    evidence: Evidence,
 ) -> Result:
     """The result without residuals, for want of evaluations or of finite values."""
     history, unknown = progress.history(), np.full(model.domain.size, np.nan)
     objection = _OBJECTIONS.get(status, "The run was cut short.")
-    evidence = evidence or Evidence(Monitor(1.0))
     u = sample.Fx if model.row_scales is None else sample.Fx / model.row_scales
     return Result(
         x=model.for_caller(sample.x),

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from album_fast._core.types import Floats
 from album_fast._linalg.vectors import norm
-from album_fast._solver.model import Model
+from album_fast._solver.model import Model, Sample
 
 _PROBE = 1e-4  # the length of a step for differences of ∇f0, relative to x
+_NUDGE = 1e-2  # enough to break a symmetry, and too little to change the basin
 
 
 @dataclass
@@ -23,6 +25,7 @@ class Scales:
     least, mean, most : of the eigenvalues of f0's Hessian; `most` is by magnitude
     row_norm : the size of a row of the Jacobian
     swing : how much the objective changes when each variable moves by its `widths`
+    stiffness : the curvature that would undo the objective's slope within those widths
     """
 
     reach: float
@@ -32,6 +35,7 @@ class Scales:
     most: float
     row_norm: float
     swing: float
+    stiffness: float
 
     @property
     def curvature(self) -> float:
@@ -40,9 +44,13 @@ class Scales:
         return self.mean if self.mean > 1e-9 * fallback else fallback
 
 
-def widths(model: Model) -> Floats:
-    """How far each variable can be expected to move."""
-    return np.maximum(abs(model.x0), 1)
+def widths(x: Floats) -> Floats:
+    """How far each variable can be expected to move from x.
+
+    Among large variables, one that happens to be near 0 is taken to be like the smaller of them.
+    """
+    sizes, quartile = abs(x), (len(x) - 1) // 4
+    return np.maximum(sizes, max(np.partition(sizes, quartile)[quartile], 1))
 
 
 def nudge(model: Model) -> None:
@@ -51,43 +59,59 @@ def nudge(model: Model) -> None:
     That is a variable on a bound that nothing seems to depend on, or a violated row that is flat.
     """
     start, J = model.start, model.start.J
-    is_unseen = (start.gradient == 0) & (abs(J.matrix).sum(axis=0) == 0)
-    is_flat = (J.row_norms() == 0) & (start.Fx != model.h.at_prox(start.Fx, 1e-300))
-    shifts = 1e-2 * widths(model) * np.random.default_rng(0).uniform(0.5, 1, len(start.x))
-    chosen = np.full(len(shifts), is_flat.any())
+    is_flat = (J.row_norms() == 0) & (model.violation(start) != 0)
+    chosen = np.full(len(start.x), is_flat.any())
     if model.lower is not None:
+        is_unseen = (start.gradient == 0) & (abs(J.matrix).sum(axis=0) == 0)
         chosen |= is_unseen & ((start.x == model.lower) | (start.x == model.upper))
-        shifts = np.minimum(shifts, (model.upper - model.lower) / 100)
-        shifts[start.x + shifts > model.upper] *= -1
-    if (chosen * shifts).any():
-        moved = model.sample(model.clip(start.x + chosen * shifts))
-        if math.isfinite(moved.f0 + moved.Fx.sum() + model.differentiate(moved).gradient.sum()):
-            model.start = moved if math.isfinite(moved.J.row_norm) else start
+    if chosen.any():
+        model.start = displaced(model, start, chosen)
+
+
+def displaced(model: Model, sample: Sample, chosen: NDArray[np.bool_]) -> Sample:
+    """A differentiated sample with the chosen variables moved a little, if all is finite there."""
+    shifts = _NUDGE * widths(sample.x) * np.random.default_rng(0).uniform(0.5, 1, len(sample.x))
+    if model.lower is not None:
+        shifts = np.minimum(shifts, _NUDGE * (model.upper - model.lower))
+        shifts[sample.x + shifts > model.upper] *= -1
+    if not (chosen * shifts).any():
+        return sample
+    moved = model.differentiate(model.sample(model.clip(sample.x + chosen * shifts)))
+    total = moved.f0 + moved.Fx.sum() + moved.gradient.sum() + moved.J.row_norm
+    return moved if math.isfinite(total) else sample
+
+
+def row_sizes(model: Model, sample: Sample) -> Floats:
+    """The slope of each row of F. A row that is flat is measured by how far it has to go."""
+    width, to_go = widths(sample.x), abs(model.violation(sample))
+    return np.asarray(np.maximum(sample.J.row_norms(width), to_go) / np.sqrt(np.mean(width**2)))
+
+
+def row_size(model: Model, sample: Sample) -> float:
+    """One such slope for all the rows. It needs only products with the Jacobian."""
+    if model.linear:
+        return sample.J.row_norm or 1.0
+    to_go = norm(model.violation(sample)) / math.sqrt(max(len(sample.Fx), 1))
+    return max(sample.J.row_norm, to_go / max(norm(sample.x), 1.0)) or 1.0
 
 
 def equilibrate(model: Model) -> None:
-    """Scale F's rows alike. A row that is flat at x0 is measured by how far it has to go."""
-    start, width = model.start, widths(model)
-    to_go = abs(start.Fx - model.h.at_prox(start.Fx, 1e-300))
-    sizes = np.maximum(start.J.row_norms(width), to_go) / np.sqrt(np.mean(width**2))
-    model.scale_rows(model.h.scales_for(sizes))
+    """Scale F's rows alike."""
+    model.scale_rows(model.h.scales_for(row_sizes(model, model.start)))
 
 
 def measure(model: Model, probes: int) -> Scales:
     """It costs up to `probes` gradients."""
     start = model.start
     reach = max(norm(start.x), 1.0)
-    width = widths(model)
+    width = widths(start.x)
     least, mean, most, bend = _curvatures(model, width, probes)
-    row_norm = 1.0 if model.row_scales is not None else start.J.row_norm
-    if not model.linear and model.row_scales is None:
-        to_go = norm(start.Fx - model.h.at_prox(start.Fx, 1e-300))
-        row_norm = max(row_norm, to_go / reach / math.sqrt(max(len(start.Fx), 1)))
-    row_norm = row_norm or 1.0
+    row_norm = 1.0 if model.row_scales is not None else row_size(model, start)
     slope = max(norm(start.gradient), 1e-3 * mean * reach)
     slope = slope or row_norm * _slope_of_h(model, row_norm * reach) or row_norm**2 * reach
     swing = max(norm(start.gradient * width), 1e-3 * bend) or slope * reach
-    return Scales(reach, slope, least, mean, most, row_norm, swing)
+    stiffness = swing / float(np.square(width).sum()) * math.sqrt(len(width))
+    return Scales(reach, slope, least, mean, most, row_norm, swing, stiffness)
 
 
 def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, ...]:

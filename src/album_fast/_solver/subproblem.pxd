@@ -12,10 +12,11 @@ cdef class Subproblem:
     cdef readonly cnp.ndarray centre, y
     cdef readonly double rho, mu
     cdef readonly bint is_joint, escaped
-    cdef cnp.ndarray fixed_u
+    cdef cnp.ndarray fixed_u, box_lower, box_upper
     cdef double fixed_h, widest_gap
     cdef Py_ssize_t m, n
 
+    cdef int prox_in_place(self, cnp.ndarray v) except -1
     cpdef Trial coupled(self, cnp.ndarray Fx)
     cpdef Trial at(self, sample)
     cpdef bint differentiate(self, Trial trial) except -1

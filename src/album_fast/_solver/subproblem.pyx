@@ -36,6 +36,21 @@ cdef class Subproblem:
         self.model, self.centre, self.y, self.rho, self.mu = model, point.x, point.y, point.rho, mu
         self.m, self.n, self.widest_gap = len(point.y), len(point.x), widest_gap
         self.is_joint, self.fixed_u, self.fixed_h = joint, point.u, point.h
+        if joint and model.h.box is not None:
+            self.box_lower, self.box_upper = model.h.box
+
+    cdef int prox_in_place(self, cnp.ndarray v) except -1:
+        # v = h.prox(v, 1 / rho). Constraints are a box, and worth sparing the calls of Python.
+        cdef Py_ssize_t i
+        if self.box_lower is None:
+            self.model.h.prox(v, 1 / self.rho, v)
+            return 0
+        cdef double* u = entries(v, self.m)
+        cdef const double* lower = entries(self.box_lower, self.m)
+        cdef const double* upper = entries(self.box_upper, self.m)
+        for i in range(self.m):
+            u[i] = min(max(u[i], lower[i]), upper[i])
+        return 0
 
     cpdef Trial coupled(self, cnp.ndarray Fx):
         """The terms in F(x) alone: h(u) + <y, Fx - u> + ρ/2 ‖Fx - u‖²."""
@@ -52,8 +67,8 @@ cdef class Subproblem:
             if not isfinite(blas.dot(m, u, u)):
                 trial.value = trial.gap = INFINITY
                 return trial
-            self.model.h.prox(trial.u, 1 / self.rho, trial.u)
-            trial.h = self.model.h(trial.u)
+            self.prox_in_place(trial.u)
+            trial.h = self.model.h(trial.u) if self.box_lower is None else 0
         else:
             trial.u, trial.h = self.fixed_u, self.fixed_h
             u = entries(trial.u, m)

@@ -1,11 +1,13 @@
 """The term h, on flat vectors whose rows may have been scaled."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from album_fast._core.types import Floats
 from album_fast._linalg.space import Space
+from album_fast.prox import Box
 from album_fast.prox._base import Manifold, Operator
 
 
@@ -23,6 +25,18 @@ class Term:
     def scaled(self, row_scales: Floats | None) -> "Term":
         """The same h with other scales."""
         return Term(self.operator, self._space, row_scales)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats] | None:
+        """The lower and upper sides of each row, if h is a box."""
+        h, shape = self.operator, self._space.shape
+        if type(h) is not Box:
+            return None
+        scales = 1.0 if self._row_scales is None else self._row_scales
+        lower, upper = (
+            scales * np.broadcast_to(side, shape).ravel() for side in (h.lower, h.upper)
+        )
+        return lower, upper
 
     def __call__(self, u: Floats) -> float:
         """The value at a point that the prox gave, which is in h's domain whatever h thinks."""

@@ -1,0 +1,109 @@
+"""When to measure the scales again and begin a new run from the point reached.
+
+Within a run ρ only rises, and the scales are those of its start. From a start that is far too
+small or too large, both end up wrong by many orders. A solve may restart a bounded number of
+times, so the convergence theorem applies to its last run.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from album_fast._linalg.lengths import distance, length
+from album_fast._solver import scales as scaling
+from album_fast._solver.approach import Approach
+from album_fast._solver.iterate import Iterate
+from album_fast._solver.model import Model, Sample
+
+_MOST_RESTARTS = 20  # enough to follow a length through 20 orders of magnitude
+_FAR = 0.5  # a move that can outdate the scales, relative to x; shorter ones are convergence
+_DRIFT = 30  # the factor by which a scale may be out before it costs more than a restart does
+_RUNAWAY_RHO = 1e3  # a rise of ρ after which unfinished subproblems are blamed on ρ
+_AFTER_CRAWL = 4  # each such restart keeps more of ρ, in case the problem does need a large one
+_AFTER_RELAPSE = 30  # a run that undid the last one's progress began with far too low a ρ
+_STIFF = 1e6  # times the usual ρ: the violation alone then decides where x goes
+_LESS_VIOLATED = 0.5  # the share of the violation that shows that x has left a stationary point
+
+
+@dataclass
+class Restart:
+    """The next run begins at `sample`, with `stiffening` times the ρ that its scales suggest."""
+
+    sample: Sample
+    stiffening: float
+    reason: str
+
+
+class Restarts:
+    """Watches each run of one solve."""
+
+    def __init__(self, model: Model, approach: Approach) -> None:
+        self._model, self._approach = model, approach
+        self._least_violation = math.inf  # at the end of a run, in the caller's units
+        self._left = _MOST_RESTARTS
+        self._stiffening = 1.0
+        self._stuck_violation = math.inf
+        self._is_escaping = False
+
+    def begin(self, rho: float, most_steps: int) -> None:
+        """A run starts at the model's start. A subproblem may take `most_steps` gradients."""
+        self._first_rho, self._most_steps = rho, most_steps
+        self._njev = self._model.njev
+
+    def if_outdated(self, point: Iterate) -> Restart | None:
+        """A restart if the run's scales or its ρ no longer suit the point."""
+        model, sample = self._model, point.sample
+        is_unfinished = model.njev - self._njev >= self._most_steps
+        self._njev = model.njev
+        if not (self._approach.rescales and self._left):
+            return None
+        if self._is_escaping:
+            if self._violation(sample) > _LESS_VIOLATED * self._stuck_violation:
+                return None
+            self._is_escaping = False
+            return self._restart(sample, self._stiffening, "the violation is falling again")
+        if self._has_drifted(point):
+            if (violation := self._violation(sample)) > self._least_violation:
+                self._stiffening *= _AFTER_RELAPSE
+            self._least_violation = min(violation or math.inf, self._least_violation)
+            return self._restart(sample, self._stiffening, "the scales have changed")
+        if is_unfinished and point.rho > _RUNAWAY_RHO * self._first_rho:
+            self._stiffening *= _AFTER_CRAWL
+            return self._restart(sample, self._stiffening, "rho has outgrown the subproblems")
+        return None
+
+    def if_stuck(self, point: Iterate) -> Restart | None:
+        """A restart beside a stationary point of the violation, which may not be a minimum.
+
+        None if that has been tried, and has led to no point that is less violated.
+        """
+        violation = self._violation(point.sample)
+        if (
+            not (self._approach.escapes and self._left)
+            or violation > _LESS_VIOLATED * self._stuck_violation
+        ):
+            return None
+        self._stuck_violation, self._is_escaping = violation, True
+        beside = scaling.displaced(self._model, point.sample, np.ones(len(point.x), bool))
+        return self._restart(beside, _STIFF, "the violation is stationary")
+
+    def _restart(self, sample: Sample, stiffening: float, reason: str) -> Restart:
+        self._left -= 1
+        return Restart(sample, stiffening, reason)
+
+    def _violation(self, sample: Sample) -> float:
+        scales = self._model.row_scales
+        return length(self._model.violation(sample) / (1.0 if scales is None else scales))
+
+    def _has_drifted(self, point: Iterate) -> bool:
+        model, here, start = self._model, point.sample, self._model.start
+        if distance(here.x, start.x) <= _FAR * max(length(here.x), length(start.x)):
+            return False
+        ratios = [length(scaling.widths(here.x)) / length(scaling.widths(start.x))]
+        if model.row_scales is None:
+            ratios.append(scaling.row_size(model, here) / scaling.row_size(model, start))
+        else:  # each had a size of about 1. Those with no multiplier do not matter
+            sizes = scaling.row_sizes(model, here)[: model.h.free_rows]
+            ratios.extend(sizes[(point.y[: len(sizes)] != 0) & (sizes > 0)])
+        return not 1 / _DRIFT < min(ratios) <= max(ratios) < _DRIFT
