@@ -1,6 +1,7 @@
 """SciPy's constraints and bounds as one map F and one term h."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -124,10 +125,11 @@ class Constraints:
         lower = np.concatenate([[], *(block.lower for block in self._blocks)])
         upper = np.concatenate([[], *(block.upper for block in self._blocks)])
         self.rows = len(lower)
+        self._starts = [0, *accumulate(len(block.lower) for block in self._blocks)]
         self.has_hessians = all(isinstance(b, _Linear) or callable(b.hess) for b in self._blocks)
         self._box = Box(lower, upper)
         self.h: Operator = self._box
-        self.F: Any = self._values
+        self.F: Any = self.values
         self.jac: Any = self._jacobian
         if on_x is not None and not self.rows:
             self.h, self.F, self.jac = on_x, None, None
@@ -141,18 +143,21 @@ class Constraints:
 
     def violation(self, x: Floats) -> float:
         """The largest, in the constraints' own units."""
-        values = self._values(x)[: self.rows]
+        values = self.values(x)[: self.rows]
         return float(abs(values - self._box.prox(values)).max(initial=0))
+
+    def split(self, stacked: Floats) -> list[Floats]:
+        """The part of a vector that belongs to each constraint."""
+        return [stacked[first:end] for first, end in pairwise(self._starts)]
 
     def hessians(self, x: Floats, y: Floats) -> Iterator[Any]:
         """The Hessian of ``y @ F(x)``, in a part for each nonlinear constraint."""
-        first = 0
-        for block in self._blocks:
+        for block, own in zip(self._blocks, self.split(y), strict=False):  # x itself may be last
             if isinstance(block, _Nonlinear):
-                yield block.hessian(x, y[first : first + len(block.lower)])
-            first += len(block.lower)
+                yield block.hessian(x, own)
 
-    def _values(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
+        """F(x)."""
         return np.concatenate([[], *(block(x) for block in self._blocks)])
 
     def _jacobian(self, x: Floats) -> Any:

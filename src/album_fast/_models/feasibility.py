@@ -13,6 +13,8 @@ from album_fast._core.result import Result, Status, verdict
 from album_fast._core.settings import Settings
 from album_fast._core.types import Array, Floats
 from album_fast._linalg.vectors import inner, norm
+from album_fast._models.cyclic import common_point
+from album_fast._solver.client import Client
 from album_fast._solver.model import Model
 from album_fast._solver.progress import Callback, Progress
 from album_fast._solver.run import run
@@ -38,7 +40,8 @@ def feasibility(
     """Find a point that lies in every set. None of them need be convex.
 
     Each of the p sets gets a copy of x, and ALBUM 2 minimises ``Σ ‖x₁ − xᵢ‖² / (2(p − 1))``. An
-    iteration projects onto each set once, independently.
+    iteration projects onto each set once, independently. If that comes to rest with the copies
+    apart, and a set may not be convex, it tries cyclic projections from `x0`.
 
     Parameters
     ----------
@@ -85,9 +88,18 @@ def feasibility(
     def is_found(copies: Array) -> bool:
         return norm(copies - copies[0]) <= allowed(copies[0]) / 2
 
+    def by_cyclic_projections() -> Array | None:
+        share = 1 / (4 * len(members))  # so that the copies of that point pass `is_found`
+        found = common_point(parts, x, lambda point: share * allowed(point), progress.budget)
+        return None if found is None else np.stack([found] * len(members))
+
+    retries = not (settings.is_literal or all(part._convex for part in parts))
+    client = Client(
+        star, suffices=is_found, another_start=by_cyclic_projections if retries else None
+    )
     with np.errstate(all="ignore"):
         model = Model(problem, np.stack([x] * len(members)))
-        result = run(model, settings, progress, system=star, suffices=is_found)
+        result = run(model, settings, progress, client)
     found = result.x[0]
     result.update(x=found, distances=(apart := distances(found)), feasibility=float(apart.max()))
     if apart.max() <= allowed(found):

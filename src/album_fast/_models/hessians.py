@@ -16,7 +16,7 @@ from album_fast._models.constraints import Constraints
 def lagrangian_hessian(
     hess: object, hessp: object, args: tuple[object, ...], constraints: Constraints
 ) -> Callable[[Floats, Floats], Any] | None:
-    """The Hessian of ``fun(x) + y @ F(x)`` as a function of x and y, if every part of it is given."""
+    """The Hessian of ``fun(x) + y @ F(x)`` as a function of x and y, if all of it is given."""
     if not ((callable(hess) or callable(hessp)) and constraints.has_hessians):
         return None
 

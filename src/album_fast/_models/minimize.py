@@ -1,42 +1,27 @@
 """Nonlinear programs, in place of `scipy.optimize.minimize`."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeWarning
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
 from album_fast._core.callbacks import scipy_callback
 from album_fast._core.problem import Problem
 from album_fast._core.result import Result
-from album_fast._core.settings import METHODS, Settings
+from album_fast._core.types import Floats
 from album_fast._models.constraints import Constraints, as_bounds
 from album_fast._models.hessians import lagrangian_hessian
+from album_fast._models.options import read_options, settings_from
 from album_fast._nls.assembly import bind
+from album_fast._solver.client import Client
 from album_fast._solver.model import Model
 from album_fast._solver.progress import Progress
 from album_fast._solver.run import run
 from album_fast.prox._foreign import HasProx, as_operator
-
-_SCIPY_METHODS = (
-    *("nelder-mead", "powell", "cg", "bfgs", "newton-cg", "l-bfgs-b", "tnc", "cobyla", "cobyqa"),
-    *("slsqp", "trust-constr", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"),
-)
-_SYNONYMS = {
-    "maxiter": "max_iter",
-    "maxfev": "max_nfev",
-    "maxfun": "max_nfev",
-    "disp": "verbose",
-    "gtol": "tol",
-    "ftol": "tol",
-}
-_SETTINGS = ("rho", "mu", "growth", "delta", "adaptive", "x_step", "sigma", "tol")
-_OPTIONS = (*_SETTINGS, "max_iter", "max_nfev", "max_time", "verbose", "h")
 
 
 def minimize(
@@ -89,7 +74,9 @@ def minimize(
         `StopIteration`.
     options : dict, optional
         ``maxiter``, ``maxfev`` or ``maxfun``, ``disp``, and ``ftol`` or ``gtol`` for `tol`; also
-        ``h``, and the keywords of `solve` other than ``y0``. Others draw an `OptimizeWarning`.
+        ``h``, and the keywords of `solve` other than ``y0``. If progress stops short of ``ftol``,
+        its square root or 1e-6 is accepted, whichever is less. Options that tune SciPy's own
+        methods are ignored, and any others draw an `OptimizeWarning`.
     h : operator, optional
         A term on x that has a prox. It need not be convex.
     **more_options
@@ -101,7 +88,8 @@ def minimize(
         That of `solve`, in which `y` has a multiplier for each constraint, in order, and `z` one
         for each variable, with ``∇fun + Jᵀy + z = 0``. So they are negative at a lower bound, as
         for a dict's ``"ineq"``. With `h`, `z` includes its subgradient. `maxcv` is the largest
-        violation of a constraint.
+        violation of a constraint. "trust-constr" adds SciPy's `constr_violation`, `optimality`,
+        `niter`, `grad`, `v` and `constr`.
 
     Examples
     --------
@@ -110,22 +98,20 @@ def minimize(
     >>> r.x, r.z.round(6)
     (array([1.]), array([4.]))
     """
-    chosen = _options({"tol": tol, "h": h}, options or {}, more_options)
-    name = "auto" if method is None or str(method).lower() in _SCIPY_METHODS else method
-    settings = Settings(
-        checks.choice("method", name, METHODS), **{k: chosen[k] for k in _SETTINGS if k in chosen}
-    )
+    chosen = read_options(method, {"tol": tol, "h": h}, options or {}, more_options)
+    settings = settings_from(method, chosen)
     budget = Budget(chosen.get("max_iter", 10_000), chosen.get("max_time"))
     progress = Progress(budget, callback and scipy_callback(callback), chosen.get("verbose", 0))
-    max_nfev = checks.count("maxfev", chosen["max_nfev"], 1) if "max_nfev" in chosen else math.inf
+    limit = chosen.get("max_nfev")
+    max_nfev = math.inf if limit is None else checks.count("maxfev", limit, 1)
     on_x = as_operator("h", chosen["h"]) if "h" in chosen else None
 
     x = checks.start("x0", x0)
     box, args = as_bounds(bounds, len(x)), args if isinstance(args, tuple) else (args,)
-    grad = bind("jac", jac, args, None) if callable(jac) else True if jac is True else None
+    objective, grad = _objective(fun, jac, args)
     with np.errstate(all="ignore"):
         rows = Constraints(constraints, np.clip(x, *box), box, on_x)
-        problem = Problem(bind("fun", fun, args, None), grad, rows.h, rows.F, rows.jac, bounds=box)
+        problem = Problem(objective, grad, rows.h, rows.F, rows.jac, bounds=box)
         settings.check_against(problem)
         model = Model(
             problem, x, max_nfev=max_nfev, names={"f0": "fun", "grad": "jac", "F": "constraints"}
@@ -135,18 +121,43 @@ def minimize(
         if grad is None:
             checks.choice("jac", jac or "3-point", ("2-point", "3-point", "cs"))
             model.scheme = "cs" if jac == "cs" else "3-point"
-        result = run(model, settings, progress, most_violation=settings.tol)
+        result = run(model, settings, progress, Client(most_violation=settings.tol))
 
     if on_x is not None:
         result["z"] = result.z + result.y[rows.rows :]
     result.update(y=result.y[: rows.rows], u=result.u[: rows.rows], maxcv=rows.violation(result.x))
+    if str(method).lower() == "trust-constr":
+        result.update(_trust_constr_fields(result, rows, bounds is not None))
     return result
 
 
-def _options(*sources: Mapping[str, Any]) -> dict[str, Any]:
-    given = [(_SYNONYMS.get(k, k), v) for each in sources for k, v in each.items() if v is not None]
-    if unknown := [name for name, _ in given if name not in _OPTIONS]:
-        warnings.warn(
-            f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
-        )
-    return dict(given)
+def _objective(
+    fun: Callable[..., Any], jac: object, args: tuple[object, ...]
+) -> tuple[Callable[..., Any], Callable[..., Any] | bool | None]:
+    """f0 and grad as `Problem` takes them. SciPy lets a gradient be a row or a column."""
+    value = bind("fun", fun, args, None)
+
+    def flat(gradient: Any) -> Any:
+        is_line = getattr(gradient, "ndim", 1) == 2 and 1 in gradient.shape
+        return np.ravel(gradient) if is_line else gradient
+
+    def both(x: Floats) -> tuple[Any, Any]:
+        first, second = checks.pair("fun", value(x), "a value and a gradient")
+        return first, flat(second)
+
+    if not callable(jac):
+        return (both, True) if jac is True else (value, None)
+    gradient = bind("jac", jac, args, None)
+    return value, lambda x: flat(gradient(x))
+
+
+def _trust_constr_fields(result: Result, rows: Constraints, has_bounds: bool) -> dict[str, object]:
+    """What that method reports of the answer. Its bounds count as a last constraint."""
+    return {
+        "constr_violation": result.maxcv,
+        "optimality": result.stationarity,
+        "niter": result.nit,
+        "grad": result.jac,
+        "v": rows.split(result.y) + [result.z] * has_bounds,
+        "constr": rows.split(rows.values(result.x)) + [result.x.copy()] * has_bounds,
+    }

@@ -16,6 +16,14 @@ cnp.import_array()
 
 cdef double WEAK = 1e-4  # of the change in the residuals that a well-sized step would make
 cdef double MOST_GROWTH = 1e5
+cdef double COARSE_WEAK = 0.1  # the same in single precision, which has no digits to spare
+cdef double BENT = 1e-3  # a second difference, as a share of the first, that puts a step in doubt
+cdef double AGREEMENT = 1e-4  # of a step: how far truncation may move the point where a slope is 0
+cdef double SHRINKAGE = 8  # of a step at a time, which cuts its truncation error 64-fold
+cdef double ROUNDING = 4  # units in the last place by which a difference of values may be out
+
+cdef enum:
+    MAX_SHRINKS = 9  # together they take a step to about the rounding of its variable
 
 cdef struct Variable:
     double lower, upper, relative
@@ -24,6 +32,11 @@ cdef struct Variable:
     double target[2]
     double weight[2]
     double norm
+    double bend_weight[2]
+    double curvature  # the length of the column's own derivative, if it has two points
+    double terms  # the size that the column's rounding errors go with
+    double checked  # the curvature at which the step was last compared with a shorter one
+    double longest, longest_at  # a size that was found short enough, and where
 
 
 cdef class Differences:
@@ -31,6 +44,7 @@ cdef class Differences:
 
     A step is relative to its variable. Where that moves the residuals too little to be seen
     through their rounding, as it does near 0, the column is measured again with a longer one.
+    A central step that the function bends within is compared with shorter ones, until two agree.
     With a `sparsity` pattern, columns that share no row are measured together.
     """
 
@@ -40,10 +54,11 @@ cdef class Differences:
     cdef bint is_complex, adapts, is_first
     cdef Variable* variables
     cdef double* terms
+    cdef double eps, weak
     # The Jacobian is stored by columns: all of each, or the rows in `pattern`.
     cdef const Py_ssize_t[::1] starts, rows, groups
     cdef const double[::1] x, f
-    cdef double[::1] values
+    cdef double[::1] values, bends
 
     def __init__(self, fun, str scheme, tuple shape, *, double eps=DBL_EPSILON, lower=-INFINITY,
                  upper=INFINITY, relative_step=None, sparsity=None, workers=map):
@@ -51,6 +66,7 @@ cdef class Differences:
         self.fun, self.workers, self.m, self.n, self.owner = fun, workers, m, n, []
         self.is_complex, self.is_first = scheme == "cs", True
         self.points = 2 if scheme == "3-point" else 1
+        self.eps, self.weak = eps, COARSE_WEAK if eps > 1e3 * DBL_EPSILON else WEAK
         self.adapts = relative_step is None and not self.is_complex
         if relative_step is None:
             relative_step = 1e-20 if self.is_complex else eps ** (1.0 / (self.points + 1))
@@ -63,6 +79,8 @@ cdef class Differences:
         for j in range(n):
             self.variables[j].lower, self.variables[j].upper = given[j], given[n + j]
             self.variables[j].relative, self.variables[j].typical = given[2 * n + j], 0
+            self.variables[j].checked, self.variables[j].longest = 0, INFINITY
+            self.variables[j].longest_at = 0
         if sparsity is not None:
             by_rows = checks.sparse_matrix("jac_sparsity", sparsity, shape)
             by_rows.eliminate_zeros()
@@ -78,20 +96,33 @@ cdef class Differences:
             raise ValueError("x or f has the wrong length")
         values = np.empty(self.first(self.n))
         self.x, self.f, self.values = np.ascontiguousarray(x), f, values
+        if self.points == 2:
+            self.bends = np.empty(len(values))
         for j in range(self.n):
+            if fabs(self.x[j] - v[j].longest_at) > max(fabs(self.x[j]), v[j].longest) / 100:
+                v[j].longest = INFINITY
             v[j].size = max(fabs(self.x[j]), v[j].typical)
-            v[j].size = v[j].size if v[j].size > 1e-290 else 1
+            v[j].size = min(v[j].size if v[j].size > 1e-290 else 1, v[j].longest)
         self.measure(x, list(range(self.n)), 1)
         # At the edge of the function's domain, go the other way.
         self.measure(x, [j for j in range(self.n) if not isfinite(v[j].norm)], -1)
         for _ in range(3 if self.adapts else 0):
             if not self.remeasure_weak_columns(x):
                 break
+        if self.adapts and self.points == 2:
+            self.shorten_bent_steps(x)
         self.is_first = False
         if self.pattern is None:
             return values.reshape(self.n, self.m).T
         structure = self.pattern.indices, self.pattern.indptr
         return scipy.sparse.csc_array((values, *structure), self.pattern.shape)
+
+    def rounding_errors(self):
+        """For each column of the last Jacobian, what the rounding of `f` alone may hide."""
+        cdef Py_ssize_t j
+        cdef Variable* v = self.variables
+        cdef double error = 0 if self.is_complex else self.eps * np.linalg.norm(self.f)
+        return np.array([error / (v[j].relative * v[j].size) for j in range(self.n)])
 
     cdef inline Py_ssize_t first(self, Py_ssize_t j) noexcept:
         return j * self.m if self.pattern is None else self.starts[j]
@@ -99,27 +130,42 @@ cdef class Differences:
     cdef inline Py_ssize_t row(self, Py_ssize_t j, Py_ssize_t k) noexcept:
         return k - j * self.m if self.pattern is None else self.rows[k]
 
-    cdef bint remeasure_weak_columns(self, x) except -1:
+    cdef void find_terms(self) noexcept:
+        # terms = abs(f) + abs(J) @ abs(x), and their length over the rows of each column
         cdef Py_ssize_t j, k
-        cdef double wanted, size
-        cdef bint is_blind = self.is_first
+        cdef double squares
         cdef Variable* v = self.variables
-        cdef list weak = []
-        # terms = abs(f) + abs(J) @ abs(x): the sizes that the residuals' rounding errors go with
         for k in range(self.m):
             self.terms[k] = fabs(self.f[k])
         for j in range(self.n):
-            is_blind &= v[j].norm == 0
             for k in range(self.first(j), self.first(j + 1)):
                 self.terms[self.row(j, k)] += fabs(self.values[k] * self.x[j])
         for j in range(self.n):
-            wanted = 0
+            squares = 0
             for k in range(self.first(j), self.first(j + 1)):
                 if self.values[k] or not v[j].norm:
-                    wanted += self.terms[self.row(j, k)] ** 2
-            wanted = sqrt(wanted)
-            if v[j].norm * v[j].size < WEAK * wanted < INFINITY:
-                size = self.better_size(j, wanted / v[j].norm, is_blind)
+                    squares += self.terms[self.row(j, k)] ** 2
+            v[j].terms = sqrt(squares)
+
+    cdef double seen_curvature(self, Variable* v) noexcept:
+        # The curvature, less what rounding could explain.
+        cdef double h = v.relative * v.size
+        return max(0, v.curvature - 4 * ROUNDING * self.eps * v.terms / h / h)
+
+    cdef bint remeasure_weak_columns(self, x) except -1:
+        cdef Py_ssize_t j
+        cdef double variation, size
+        cdef bint is_blind = self.is_first
+        cdef Variable* v = self.variables
+        cdef list weak = []
+        self.find_terms()
+        for j in range(self.n):
+            is_blind &= v[j].norm == 0
+        for j in range(self.n):
+            # A slope vanishes at any minimum. The step is too short only if the bend does too.
+            variation = (v[j].norm + self.seen_curvature(&v[j]) * v[j].size) * v[j].size
+            if variation < self.weak * v[j].terms < INFINITY:
+                size = min(self.better_size(j, v[j].terms / v[j].norm, is_blind), v[j].longest)
                 if size > 10 * v[j].size:
                     v[j].size = size
                     weak.append(j)
@@ -134,6 +180,54 @@ cdef class Differences:
             if self.is_first and self.x[j] == 0 and v[j].norm:
                 v[j].typical = v[j].size / 100
         return True
+
+    cdef int shorten_bent_steps(self, x) except -1:
+        cdef Py_ssize_t j
+        cdef double curvature
+        cdef Variable* v = self.variables
+        cdef dict first_sizes = {}
+        self.find_terms()
+        for j in range(self.n):
+            curvature = self.seen_curvature(&v[j])
+            if BENT * v[j].norm < curvature * v[j].relative * v[j].size < INFINITY:
+                if not v[j].checked / 4 < curvature < 4 * v[j].checked:
+                    first_sizes[j], v[j].checked = v[j].size, curvature
+        if not first_sizes:
+            return 0
+        cdef double[::1] longer, result = np.array(self.values)
+        cdef list doubted = list(first_sizes), pending
+        for _ in range(MAX_SHRINKS):
+            longer, pending, doubted = np.array(self.values), doubted, []
+            for j in pending:
+                v[j].size /= SHRINKAGE
+            self.measure(x, pending, 1)
+            for j in pending:
+                if not self.agrees(j, longer):
+                    doubted.append(j)
+                elif SHRINKAGE * v[j].size < first_sizes[j]:
+                    first_sizes[j] = v[j].longest = SHRINKAGE * v[j].size
+                    v[j].longest_at, v[j].checked = self.x[j], v[j].curvature
+                    np.copyto(np.asarray(result)[self.first(j):self.first(j + 1)],
+                              np.asarray(longer)[self.first(j):self.first(j + 1)])
+            if not doubted:
+                break
+        # Where no two agreed the function is noisy, and the first step is as good as any.
+        for j, size in first_sizes.items():
+            v[j].size = size
+        np.copyto(np.asarray(self.values), result)
+        return 0
+
+    cdef bint agrees(self, Py_ssize_t j, const double[::1] longer) noexcept:
+        # Whether column j, just measured, confirms the one from a longer step.
+        cdef Py_ssize_t k
+        cdef Variable* v = &self.variables[j]
+        cdef double squares = 0, h = v.relative * v.size
+        for k in range(self.first(j), self.first(j + 1)):
+            squares += (self.values[k] - longer[k]) ** 2
+        cdef double allowed = AGREEMENT * SHRINKAGE * h * v.curvature
+        allowed += ROUNDING * self.eps * v.terms / h
+        # A step that changes nothing is below the function's own resolution, and shows nothing.
+        return (v.norm > 0 or v.curvature > 0) and sqrt(squares) <= allowed
 
     cdef double better_size(self, Py_ssize_t j, double ideal, bint is_blind) noexcept:
         # `ideal` is the size at which rounding would not matter. A function may fail far from x,
@@ -164,11 +258,15 @@ cdef class Differences:
                         i = self.row(j, k)
                         change = result[i] - (0 if self.is_complex else self.f[i])
                         self.values[k] = (self.values[k] if p else 0) + v[j].weight[p] * change
+                        if self.points == 2:
+                            change *= v[j].bend_weight[p]
+                            self.bends[k] = (self.bends[k] if p else 0) + change
         for j in columns:
-            v[j].norm = 0
+            v[j].norm = v[j].curvature = 0
             for k in range(self.first(j), self.first(j + 1)):
                 v[j].norm += self.values[k] ** 2
-            v[j].norm = sqrt(v[j].norm)
+                v[j].curvature += self.bends[k] ** 2 if self.points == 2 else 0
+            v[j].norm, v[j].curvature = sqrt(v[j].norm), sqrt(v[j].curvature)
         return 0
 
     def probes(self, x, batches):
@@ -203,5 +301,7 @@ cdef class Differences:
         a, b = v.target[0] - x, v.target[1] - x
         if self.points == 2 and a != 0 and a != b:
             v.weight[0], v.weight[1] = b / (b - a) / a, a / (a - b) / b
+            v.bend_weight[0], v.bend_weight[1] = 2 / (a - b) / a, 2 / (b - a) / b
         else:
             v.weight[0], v.weight[1] = 1 / a if a else 0, 0
+            v.bend_weight[0] = v.bend_weight[1] = 0

@@ -45,5 +45,7 @@ cdef class Solver:
     cdef bint is_within(self, double tolerance) noexcept nogil
     cdef bint is_lost_in_rounding(self) noexcept nogil
     cdef double noise(self) noexcept nogil
-    cdef int verdict_when_stuck(self) noexcept nogil
+    cdef int verdict_when_stuck(self) except -100 nogil
+    cdef bint is_least_along(self, Py_ssize_t j, double allowed) except -1 nogil
+    cdef double rise_at(self, Py_ssize_t j, double value) except? -1 nogil
     cdef bint within_budget(self) except -1 nogil

@@ -31,6 +31,10 @@ cdef enum:  # SciPy's statuses, and STALLED
 cdef enum:
     MAX_HISTORY = 1 << 20
     MAX_REJECTIONS = 200
+    MAX_PROBES = 12  # lengths of step, which span 18 orders of magnitude
+
+cdef double PROBE_GROWTH = 30
+cdef double CLEAR = 1e3  # times the rounding of x: the first step, which then has three digits
 
 
 cdef class Solver:
@@ -273,7 +277,7 @@ cdef class Solver:
     cdef double noise(self) noexcept nogil:
         return self.eps * (16 * fabs(self.here.cost) + self.pull * self.reach)
 
-    cdef int verdict_when_stuck(self) noexcept nogil:
+    cdef int verdict_when_stuck(self) except -100 nogil:
         # No step helps. That is a solution only if rounding can explain the gradient that is left.
         cdef Py_ssize_t j
         cdef double reach = self.reach
@@ -282,7 +286,42 @@ cdef class Solver:
         if self.imbalance <= 100 * self.eps * reach:
             return XTOL
         cdef double allowed = max(sqrt(self.eps), self.ftol) * fabs(self.here.cost)
-        return FTOL if self.imbalance**2 / 2 <= allowed else STALLED
+        # Gauss-Newton's promise is empty where a column vanishes, so ask the cost itself.
+        for j in range(self.n):
+            if self.step.active[j] or not self.model.norms[j]:
+                continue
+            if (self.step.g[j] / self.model.norms[j]) ** 2 / 2 > allowed:
+                if self.regulariser is not None or not self.is_least_along(j, allowed):
+                    return STALLED
+        return FTOL
+
+    cdef bint is_least_along(self, Py_ssize_t j, double allowed) except -1 nogil:
+        # Whether the cost is a parabola in x[j], by two lengths of step, with under `allowed` to
+        # gain. Noise would not give the same curvature twice.
+        cdef double x = self.here.x[j], ahead, behind, bend, expected = 0
+        cdef double h = CLEAR * self.eps * max(fabs(x), sqrt(self.eps))
+        for _ in range(MAX_PROBES):
+            if x - h < self.step.lower[j] or x + h > self.step.upper[j]:
+                break
+            if self.nfev + 2 > self.max_nfev:
+                break
+            ahead, behind = self.rise_at(j, x + h), self.rise_at(j, x - h)
+            if not (ahead >= -allowed and behind >= -allowed):
+                break
+            bend = ahead + behind
+            if expected / 2 < bend < 2 * expected:
+                return (ahead - behind) ** 2 / (8 * bend) <= allowed
+            expected = PROBE_GROWTH**2 * bend if bend > 10 * self.noise() else 0
+            h *= PROBE_GROWTH
+        return False
+
+    cdef double rise_at(self, Py_ssize_t j, double value) except? -1 nogil:
+        # How much the cost rises if x[j] takes this value.
+        copy(self.n, self.here.x, self.trial.x)
+        self.trial.x[j] = value
+        self.nfev += 1
+        self.fun.evaluate(self.trial.x, self.trial.f)
+        return self.cost_of(self.trial) - self.here.cost
 
     cdef bint within_budget(self) except -1 nogil:
         cdef double time = monotonic()

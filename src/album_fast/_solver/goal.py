@@ -1,25 +1,26 @@
 """When a general solve ends, and in which status."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from album_fast._core.result import Result, Status
 from album_fast._core.settings import Settings
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Floats
 from album_fast._linalg.lengths import length
 from album_fast._solver import optimality
+from album_fast._solver.client import Client
 from album_fast._solver.guarantee import Evidence
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.model import Model, Sample
-from album_fast._solver.monitor import Monitor
+from album_fast._solver.plan import Plan
 from album_fast._solver.progress import Progress
 from album_fast._solver.restarts import Restart, Restarts
 from album_fast._solver.tolerance import Tolerance
 
 _IDLE_ITERATIONS = 8
+_TRUSTED_DIFFERENCES = 1e-5  # of the slope: with more rounding than this, a gradient of 0 is luck
 
 
 @dataclass
@@ -51,36 +52,31 @@ class Runaway:
 class Critical:
     """The goal of a critical point. The running residuals prompt a measurement, which decides.
 
-    Where progress stops, residuals up to `leeway` times the tolerance are accepted. No row of F
-    may be further than `most_violation` from h's domain, unless rounding explains it. A client
-    with a test of its own can end the run at a u that `suffices`.
+    Where progress stops, residuals up to `leeway` times the tolerance are accepted. A run ends
+    with a `status`, or with a `restart`, which then overrides it.
     """
 
     def __init__(
         self,
         model: Model,
-        tolerance: Tolerance,
-        monitor: Monitor,
+        settings: Settings,
+        client: Client,
+        plan: Plan,
         evidence: Evidence,
         restarts: Restarts,
-        runaway: "Runaway",
+        runaway: Runaway,
         progress: Progress,
-        settings: Settings,
-        most_violation: float = math.inf,
-        suffices: Callable[[Array], bool] | None = None,
     ) -> None:
-        self._model, self._tolerance, self._evidence = model, tolerance, evidence
-        self._progress, self._monitor = progress, monitor
-        self._restarts, self._runaway = restarts, runaway
-        self.restart: Restart | None = None
-        self._leeway = settings.leeway
-        self._most_violation = most_violation
+        self._model, self._tolerance, self._monitor = model, plan.tolerance, plan.monitor
+        self._evidence, self._restarts, self._runaway = evidence, restarts, runaway
+        self._progress, self._leeway = progress, settings.leeway
+        self._most_violation, self._suffices = client.most_violation, client.suffices
         self._is_literal = settings.is_literal
         self._least_excess = self._least_gap = self._first_rho = math.inf
         self._idle = self._unmoved = self._gap_stood = 0
-        self._suffices = suffices
         self._best: Answer | None = None
         self.status: Status | None = None
+        self.restart: Restart | None = None
 
     def reached(self, point: Iterate) -> bool:
         self.status = self._judge(point)
@@ -88,6 +84,8 @@ class Critical:
             self.restart = self._restarts.if_outdated(point)
         elif self.status is Status.INFEASIBLE:
             self.restart = self._restarts.if_stuck(point)
+        elif self.status in (Status.CONVERGED, Status.STALLED):
+            self.restart = self._restarts.if_unwanted(point)
         self._evidence.note(point, self._monitor, self._tolerance.dual)
         if self._progress.verbose:
             self._progress.say(
@@ -192,4 +190,7 @@ class Critical:
         rounding = 100 * model.precision * (abs(sample.Fx) + tolerance.x_norm) / scales
         allowed = np.maximum(self._most_violation, rounding)
         excess = max(excess, float((abs(errors.gap) / allowed).max(initial=0)))
+        slope = max(tolerance.dual_size, tolerance.scales.slope)
+        if model.gradient_error() > max(tolerance.tol, _TRUSTED_DIFFERENCES) * slope:
+            excess = math.inf
         return Answer(sample, y, errors, excess if excess >= 0 else math.inf)

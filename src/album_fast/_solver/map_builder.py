@@ -36,6 +36,7 @@ from album_fast.estimate import parameters
 # μ as a share of f0's curvature. It slows x down, so it is only as large as each map needs.
 _ALTERNATING_MU, _JOINT_MU, _MANIFOLD_MU = 1e-2, 1e-6, 1e-9
 _NEWTON_STEPS, _LBFGS_STEPS = 30, 300  # in one subproblem, before y and ρ get their turn
+_EXPLORED = 10  # a ρ this much stiffer than f0 holds u where it is, and only slows x down
 _MEMORY = 10  # steps that L-BFGS keeps
 _FEW_VARIABLES, _LONG_MEMORY = 30, 60  # so few that it can keep 3n steps, up to this many
 _SPARSE_DENSE_ORDER = 100  # variables up to which a full matrix beats a sparse factorisation
@@ -88,7 +89,8 @@ class MapBuilder:
             return self._on_manifold()
         joint = self._minimiser(self._mu(_JOINT_MU * min(scales.stiffness / scales.curvature, 1)))
         if settings.method == "auto" and approach.explores and not settings.is_literal:
-            return Handover(self._album2(), joint)
+            stiff = max(scales.most, scales.curvature) / scales.row_norm**2
+            return Handover(self._album2(), joint, _EXPLORED * stiff)
         return joint
 
     def _album2(self) -> Album2:
@@ -113,7 +115,10 @@ class MapBuilder:
 
     def _minimiser(self, mu: float, joint: bool = True) -> ExactMinimiser:
         approach, settings = self._approach, self._settings
-        stepper = self._newton() if approach.takes_newton_steps else self._lbfgs()
+        # While ρ is low, an x-step is well conditioned, and not worth a large factorisation.
+        is_cheap = joint or settings.is_literal or self._model.domain.size <= _SPARSE_DENSE_ORDER
+        is_newton = approach.takes_newton_steps and is_cheap
+        stepper = self._newton() if is_newton else self._lbfgs()
         if settings.is_literal:
             return ExactMinimiser(self._model, stepper, mu, self._tolerance, self._budget)
         return InexactMinimiser(
@@ -122,7 +127,7 @@ class MapBuilder:
             mu,
             self._tolerance,
             self._budget,
-            self.most_steps,
+            _NEWTON_STEPS if is_newton else _LBFGS_STEPS,
             may_lower_mu=settings.mu is None and joint,
             may_tighten=approach.takes_newton_steps and not approach.explores,
         )

@@ -67,16 +67,16 @@ class Album2:
 
 
 class Handover:
-    """ALBUM 2 for as long as ρ keeps rising, then ALBUM 1, which converges faster."""
+    """ALBUM 2 until ρ stands or reaches `last_rho`, then ALBUM 1, which converges faster."""
 
-    def __init__(self, explorer: PrimalMap, finisher: PrimalMap) -> None:
-        self._map, self._finisher = explorer, finisher
+    def __init__(self, explorer: PrimalMap, finisher: PrimalMap, last_rho: float) -> None:
+        self._map, self._finisher, self._last_rho = explorer, finisher, last_rho
         self._rho, self._stood = 0.0, 0
 
     def step(self, point: Iterate) -> None:
         self._stood = self._stood + 1 if point.rho == self._rho else 0
         self._rho = point.rho
-        if self._stood == _SETTLED:
+        if self._stood == _SETTLED or point.rho >= self._last_rho:
             self._map = self._finisher
         self._map.step(point)
 

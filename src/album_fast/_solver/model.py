@@ -11,6 +11,7 @@ from album_fast._core.problem import Problem
 from album_fast._core.types import Floats
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.space import Space
+from album_fast._linalg.vectors import norm
 from album_fast._nls.differences import Differences
 from album_fast._solver.term import Term
 from album_fast.prox import L1, Box
@@ -150,6 +151,12 @@ class Model:
             return self.sample(x, self.Fx0).gradient
         is_differenced = self.problem.grad is None and self.problem.f0 is not None
         return self._gradient(x, self._f0(x) if is_differenced else 0.0)
+
+    def gradient_error(self) -> float:
+        """What rounding may have hidden from the last gradient, if it came from differences."""
+        if "f0" not in self._differences:
+            return 0.0
+        return norm(self._differences["f0"].rounding_errors())
 
     def f0(self, x: Floats) -> float:
         """f0(x) alone."""

@@ -13,6 +13,7 @@ import numpy as np
 from album_fast._linalg.lengths import distance, length
 from album_fast._solver import scales as scaling
 from album_fast._solver.approach import Approach
+from album_fast._solver.client import Client
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.model import Model, Sample
 
@@ -38,8 +39,9 @@ class Restart:
 class Restarts:
     """Watches each run of one solve."""
 
-    def __init__(self, model: Model, approach: Approach) -> None:
+    def __init__(self, model: Model, approach: Approach, client: Client) -> None:
         self._model, self._approach = model, approach
+        self._suffices, self._another_start = client.suffices, client.another_start
         self._least_violation = math.inf  # at the end of a run, in the caller's units
         self._left = _MOST_RESTARTS
         self._stiffening = 1.0
@@ -87,6 +89,17 @@ class Restarts:
         self._stuck_violation, self._is_escaping = violation, True
         beside = scaling.displaced(self._model, point.sample, np.ones(len(point.x), bool))
         return self._restart(beside, _STIFF, "the violation is stationary")
+
+    def if_unwanted(self, point: Iterate) -> Restart | None:
+        """A restart from the client's other start, once, if the run came to rest in vain."""
+        model, another_start = self._model, self._another_start
+        if not (self._suffices and another_start) or self._suffices(model.image.shaped(point.u)):
+            return None
+        self._another_start = None
+        if (x := another_start()) is None:
+            return None
+        sample = model.differentiate(model.sample(model.domain.flat("the start", x)))
+        return self._restart(sample, 1.0, "another start is better")
 
     def _restart(self, sample: Sample, stiffening: float, reason: str) -> Restart:
         self._left -= 1

@@ -1,7 +1,6 @@
 """One general solve, from a bound problem to a `Result`."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from album_fast._core import checks
 from album_fast._core.result import Result, Status, verdict
 from album_fast._core.settings import Settings
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Floats
 from album_fast._linalg.vectors import norm
 from album_fast._solver.approach import Approach
+from album_fast._solver.client import Client
 from album_fast._solver.goal import Critical, Runaway
 from album_fast._solver.guarantee import Evidence, Guarantee, gamma_of, is_cheap
 from album_fast._solver.iterate import Iterate
@@ -20,7 +20,6 @@ from album_fast._solver.model import Model, OutOfEvaluationsError, Sample
 from album_fast._solver.plan import Plan
 from album_fast._solver.progress import Progress
 from album_fast._solver.restarts import Restarts
-from album_fast._solver.x_steps import System
 
 _OBJECTIONS = {
     Status.UNBOUNDED: "The iterates did not stay bounded.",
@@ -30,41 +29,24 @@ _OBJECTIONS = {
 
 
 def run(
-    model: Model,
-    settings: Settings,
-    progress: Progress,
-    y0: object = None,
-    system: System | None = None,
-    most_violation: float = math.inf,
-    suffices: Callable[[Array], bool] | None = None,
+    model: Model, settings: Settings, progress: Progress, client: Client, y0: object = None
 ) -> Result:
-    """`system` replaces the general solver of a quadratic x-step."""
+    """Run the loop until it ends without asking for a restart, and measure the answer."""
     y = np.zeros(model.image.size) if y0 is None else model.image.flat("y0", y0)
     checks.finite("y0", y)
-    evidence, budget = Evidence(), progress.budget
+    evidence, budget, system = Evidence(), progress.budget, client.system
     point: Iterate | None = None
     try:
         model.begin()
         approach = Approach(model, settings)
         plan = Plan(model, settings, approach, budget, system)
-        restarts, runaway = Restarts(model, approach), Runaway(model.start, plan.tolerance)
+        restarts, runaway = Restarts(model, approach, client), Runaway(model.start, plan.tolerance)
         while True:
             start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
             point = Iterate(start.x, y / scales, plan.rho, start.Fx)
             point.move_to(start)
             restarts.begin(plan.rho, plan.most_steps)
-            goal = Critical(
-                model,
-                plan.tolerance,
-                plan.monitor,
-                evidence,
-                restarts,
-                runaway,
-                progress,
-                settings,
-                most_violation,
-                suffices,
-            )
+            goal = Critical(model, settings, client, plan, evidence, restarts, runaway, progress)
             album(point, plan.primal_map, plan.monitor, goal, progress)
             if goal.restart is None or not budget.allows_work():
                 break

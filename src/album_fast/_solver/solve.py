@@ -9,6 +9,7 @@ from album_fast._core.budget import Budget
 from album_fast._core.problem import Problem
 from album_fast._core.result import Result
 from album_fast._core.settings import Settings
+from album_fast._solver.client import Client
 from album_fast._solver.model import Model
 from album_fast._solver.progress import Callback, Progress
 from album_fast._solver.run import run
@@ -110,4 +111,4 @@ def solve(
     with np.errstate(all="ignore"):  # trial points may leave the domain of the caller's functions
         model = Model(problem, x0)
         settings.check_against(problem)
-        return run(model, settings, progress, y0)
+        return run(model, settings, progress, Client(), y0)
