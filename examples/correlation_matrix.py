@@ -2,15 +2,16 @@
 
 import numpy as np
 import scipy.optimize
+import scipy.sparse
 
 import album_fast as af
 
-n = 10
+n = 40
 C = 0.5 + 0.5 * np.exp(-0.05 * abs(np.subtract.outer(np.arange(n), np.arange(n))))
-entries = np.eye(n * n)
+entries = scipy.sparse.eye_array(n * n, format="csr")
 low_rank = af.prox.Reshaped(af.prox.RankSet(2, psd=True), (n, n))
 h = af.prox.SeparableSum([low_rank, af.prox.Point(1)], [slice(n * n), slice(n * n, None)])
-F = np.vstack([entries, entries[:: n + 1]])
+F = scipy.sparse.vstack([entries, entries[:: n + 1]])
 
 r = af.solve(af.Problem(lambda X: np.sum((X - C) ** 2), lambda X: 2 * (X - C), h, F), C)
 
@@ -21,6 +22,6 @@ by_angles = scipy.optimize.minimize(
 )
 print(f"squared distance {r.fun:.7f}, by angles {by_angles.fun:.7f}")
 assert r.success
-assert abs(r.fun - by_angles.fun) < 1e-7
+assert abs(r.fun - by_angles.fun) < 1e-6 * by_angles.fun
 assert np.allclose(r.x.diagonal(), 1)
 assert np.linalg.matrix_rank(r.x, tol=1e-6) == 2

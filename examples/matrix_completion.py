@@ -1,12 +1,12 @@
-"""A matrix of rank 3 from about a third of its entries."""
+"""A matrix of rank 3 from about a fifth of its entries."""
 
 import numpy as np
 
 import album_fast as af
 
 random = np.random.default_rng(0)
-M = random.standard_normal((60, 3)) @ random.standard_normal((3, 50))
-seen = random.random(M.shape) < 0.35
+M = random.standard_normal((200, 3)) @ random.standard_normal((3, 150))
+seen = random.random(M.shape) < 0.2
 
 problem = af.Problem(
     lambda X: np.sum((seen * (X - M)) ** 2) / 2, lambda X: seen * (X - M), af.prox.RankSet(3)

@@ -1,30 +1,37 @@
-"""The portfolio of at most 4 of 15 assets with the least variance, fully invested and long only."""
-
-from itertools import combinations
+"""The portfolio of at most 10 of 200 assets with the least variance, fully invested, long only."""
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 
 import album_fast as af
 
-random = np.random.default_rng(1)
-factors = random.standard_normal((15, 4))
-C = factors @ factors.T / 10 + np.diag(random.uniform(0.05, 0.3, 15))
+n, most, random = 200, 10, np.random.default_rng(1)
+factors = 0.1 * random.standard_normal((n, 5))
+C = factors @ factors.T + np.diag(random.uniform(0.01, 0.05, n))
 
 r = af.minimize(
     lambda x: x @ C @ x,
-    np.full(15, 1 / 15),
+    np.full(n, 1 / n),
     jac=lambda x: 2 * C @ x,
-    bounds=[(0, None)] * 15,
-    constraints=LinearConstraint(np.ones((1, 15)), 1, 1),
-    h=af.prox.SparsitySet(4),
+    bounds=[(0, None)] * n,
+    constraints=LinearConstraint(np.ones((1, n)), 1, 1),
+    h=af.prox.SparsitySet(most),
 )
 
-# The answer is a local minimum. Exhaustive search shows how good.
-weights = (np.linalg.solve(C[np.ix_(s, s)], np.ones(4)) for s in combinations(range(15), 4))
-least = min(1 / w.sum() for w in weights if (w > 0).all())
-print(f"assets {np.flatnonzero(r.x)}, variance {r.fun:.5f}, the least possible {least:.5f}")
+
+def variance(assets):
+    """The least with just these assets, if it needs no short sale."""
+    weights = np.linalg.solve(C[np.ix_(assets, assets)], np.ones(len(assets)))
+    return 1 / weights.sum() if (weights > 0).all() else np.inf
+
+
+# The answer is a local minimum. Adding the best asset, one at a time, shows how good.
+greedy = []
+for _ in range(most):
+    greedy = min(([*greedy, j] for j in range(n) if j not in greedy), key=variance)
+print(f"assets {np.flatnonzero(r.x)}, variance {r.fun:.6f}, by greed {variance(greedy):.6f}")
 assert r.success
-assert np.count_nonzero(r.x) == 4
+assert np.count_nonzero(r.x) == most
 assert abs(r.x.sum() - 1) < 1e-6
-assert r.fun < 1.1 * least
+assert abs(r.fun / variance(np.flatnonzero(r.x)) - 1) < 1e-5
+assert r.fun < 1.1 * variance(greedy)

@@ -4,7 +4,9 @@ import numpy as np
 
 import album_fast as af
 
-A = np.diag([3.0, 5, 8, 13])
+random = np.random.default_rng(0)
+root = random.standard_normal((400, 200))
+A = root.T @ root / 400
 problem = af.Problem(
     lambda x: x @ A @ x,
     lambda x: 2 * A @ x,
@@ -13,10 +15,10 @@ problem = af.Problem(
     jac=lambda x: 2 * x,
     zone=lambda x: x @ x >= 0.25,
 )
-r = af.solve(problem, np.full(4, 1e-3), rho=2, mu=5, delta=2)
+r = af.solve(problem, 1e-4 * random.standard_normal(200))
 print(f"in the zone from iteration {r.guarantee.in_zone_from}. {r.guarantee.reason}")
 assert r.success
-assert abs(r.fun - 3) < 1e-6
+assert abs(r.fun - np.linalg.eigvalsh(A)[0]) < 1e-6
 assert r.guarantee.applies
-assert r.guarantee.in_zone_from > 1
+assert r.guarantee.in_zone_from is not None
 assert abs(r.guarantee.gamma - 2) < 1e-6

@@ -251,3 +251,36 @@ def test_sparse_memory_with_a_dense_row():
 def test_bad_input(given, message):
     with pytest.raises(ValueError, match=message):
         af.minimize(rosen, [0.5, 0.5], **given)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"method": "SLSQP", "options": {"ftol": 1e-15, "iprint": 0}},
+        {"method": "L-BFGS-B", "options": {"ftol": 0, "maxcor": 5, "maxfun": np.inf}},
+        {"method": "Nelder-Mead", "options": {"adaptive": False, "xatol": 1e-8}},
+        {"options": {"maxiter": np.inf}},
+        {"jac": lambda x: rosen_der(x)[:, None]},
+        {"fun": lambda x: (rosen(x), rosen_der(x)[None]), "jac": True},
+    ],
+)
+def test_calls_that_scipy_accepts(given):
+    r = af.minimize(**{"fun": rosen, "x0": [-1.2, 1], **given})
+    assert r.success
+    assert_allclose(r.x, 1, atol=1e-5)
+
+
+def test_the_fields_of_trust_constr():
+    given = {"jac": hs71_gradient, "bounds": Bounds(1, 5), "constraints": hs71_constraints()}
+    counts = []
+    r = af.minimize(
+        hs71,
+        [1, 5, 5, 1],
+        method="trust-constr",
+        callback=lambda x, state: counts.append(state.niter),
+        **given,
+    )
+    assert counts == list(range(1, r.niter + 1))
+    assert max(r.constr_violation, r.optimality) < 1e-6
+    assert_allclose(np.concatenate(r.constr), [25, 40, *HS71], atol=1e-5)
+    assert_allclose(np.concatenate(r.v), [-0.55229366, 0.16146857, -1.08787121, 0, 0, 0], atol=1e-6)

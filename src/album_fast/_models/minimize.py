@@ -101,7 +101,7 @@ def minimize(
     chosen = read_options(method, {"tol": tol, "h": h}, options or {}, more_options)
     settings = settings_from(method, chosen)
     budget = Budget(chosen.get("max_iter", 10_000), chosen.get("max_time"))
-    progress = Progress(budget, callback and scipy_callback(callback), chosen.get("verbose", 0))
+    progress = Progress(budget, callback and _observer(callback), chosen.get("verbose", 0))
     limit = chosen.get("max_nfev")
     max_nfev = math.inf if limit is None else checks.count("maxfev", limit, 1)
     on_x = as_operator("h", chosen["h"]) if "h" in chosen else None
@@ -129,6 +129,12 @@ def minimize(
     if str(method).lower() == "trust-constr":
         result.update(_trust_constr_fields(result, rows, bounds is not None))
     return result
+
+
+def _observer(callback: Callable[..., Any]) -> Callable[[Result], object]:
+    """The state gets `niter` too, which callbacks written for "trust-constr" read."""
+    call = scipy_callback(callback)
+    return lambda state: call(Result(state, niter=state.nit))
 
 
 def _objective(

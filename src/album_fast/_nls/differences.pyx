@@ -34,6 +34,7 @@ cdef struct Variable:
     double norm
     double bend_weight[2]
     double curvature  # the length of the column's own derivative, if it has two points
+    double longer_curvature  # the same from the last step, which was longer
     double terms  # the size that the column's rounding errors go with
     double checked  # the curvature at which the step was last compared with a shorter one
     double longest, longest_at  # a size that was found short enough, and where
@@ -199,7 +200,7 @@ cdef class Differences:
         for _ in range(MAX_SHRINKS):
             longer, pending, doubted = np.array(self.values), doubted, []
             for j in pending:
-                v[j].size /= SHRINKAGE
+                v[j].size, v[j].longer_curvature = v[j].size / SHRINKAGE, v[j].curvature
             self.measure(x, pending, 1)
             for j in pending:
                 if not self.agrees(j, longer):
@@ -222,6 +223,8 @@ cdef class Differences:
         cdef Py_ssize_t k
         cdef Variable* v = &self.variables[j]
         cdef double squares = 0, h = v.relative * v.size
+        if self.seen_curvature(v) > 2 * v.longer_curvature:
+            return False  # both steps may have jumped over the same narrow feature
         for k in range(self.first(j), self.first(j + 1)):
             squares += (self.values[k] - longer[k]) ** 2
         cdef double allowed = AGREEMENT * SHRINKAGE * h * v.curvature

@@ -37,6 +37,9 @@ from album_fast.estimate import parameters
 _ALTERNATING_MU, _JOINT_MU, _MANIFOLD_MU = 1e-2, 1e-6, 1e-9
 _NEWTON_STEPS, _LBFGS_STEPS = 30, 300  # in one subproblem, before y and ρ get their turn
 _EXPLORED = 10  # a ρ this much stiffer than f0 holds u where it is, and only slows x down
+_BEND_SHARE = (
+    0.1  # one probe is rough: trust it only for a variable far stiffer than its width says
+)
 _MEMORY = 10  # steps that L-BFGS keeps
 _FEW_VARIABLES, _LONG_MEMORY = 30, 60  # so few that it can keep 3n steps, up to this many
 _SPARSE_DENSE_ORDER = 100  # variables up to which a full matrix beats a sparse factorisation
@@ -135,7 +138,7 @@ class MapBuilder:
     def _newton(self) -> Stepper:
         model, width = self._model, widths(self._model.start.x)
         stiffness = self._scales.stiffness * float(np.mean(width**2))
-        diagonal, n = stiffness / width**2, len(width)
+        diagonal, n = np.maximum(stiffness / width**2, _BEND_SHARE * self._scales.bends), len(width)
         is_small = n <= (
             _SPARSE_DENSE_ORDER if checks.issparse(model.start.J.matrix) else DENSE_ORDER
         )

@@ -26,6 +26,7 @@ class Scales:
     row_norm : the size of a row of the Jacobian
     swing : how much the objective changes when each variable moves by its `widths`
     stiffness : the curvature that would undo the objective's slope within those widths
+    bends : for each variable, a rough size of f0's curvature in it
     """
 
     reach: float
@@ -36,6 +37,7 @@ class Scales:
     row_norm: float
     swing: float
     stiffness: float
+    bends: Floats
 
     @property
     def curvature(self) -> float:
@@ -105,19 +107,20 @@ def measure(model: Model, probes: int) -> Scales:
     start = model.start
     reach = max(norm(start.x), 1.0)
     width = widths(start.x)
-    least, mean, most, bend = _curvatures(model, width, probes)
+    least, mean, most, change = _curvatures(model, width, probes)
     row_norm = 1.0 if model.row_scales is not None else row_size(model, start)
     slope = max(norm(start.gradient), 1e-3 * mean * reach)
     slope = slope or row_norm * _slope_of_h(model, row_norm * reach) or row_norm**2 * reach
-    swing = max(norm(start.gradient * width), 1e-3 * bend) or slope * reach
+    swing = max(norm(start.gradient * width), 1e-3 * norm(change * width)) or slope * reach
     stiffness = swing / float(np.square(width).sum()) * math.sqrt(len(width))
-    return Scales(reach, slope, least, mean, most, row_norm, swing, stiffness)
+    return Scales(reach, slope, least, mean, most, row_norm, swing, stiffness, abs(change) / width)
 
 
-def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, ...]:
+def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, float, float, Floats]:
     """Lanczos on differences of ∇f0, which leave the Krylov space only where a bound is met.
 
-    The last number is the curvature along a step that moves each variable by about its width.
+    Returns `least`, `mean` and `most`, and the change in ∇f0 along a step that moves each variable
+    by about its width.
     """
     start = model.start
     steps: list[Floats] = []
@@ -140,12 +143,12 @@ def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, ...]:
         if norm(direction) < 1e-6 * norm(change):
             break
     if not steps:
-        return 0.0, 0.0, 0.0, 0.0
+        return 0.0, 0.0, 0.0, np.zeros(len(width))
     projected = np.array(steps) @ np.array(changes).T
     values = np.linalg.eigvalsh(projected / 2 + projected.T / 2)
     most = max(float(abs(values).max()), *map(norm, changes))
-    bend = norm(changes[0] * width) * norm(width)
-    return float(values[0]), max(abs(projected[0, 0]), norm(changes[0]) / 4), most, bend
+    mean = max(abs(projected[0, 0]), norm(changes[0]) / 4)
+    return float(values[0]), mean, most, changes[0] * norm(width)
 
 
 def _slope_of_h(model: Model, reach: float) -> float:
