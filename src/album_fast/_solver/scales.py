@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from album_fast._core.types import Floats
-from album_fast._linalg.vectors import norm
+from album_fast._linalg.vectors import inner, norm
 from album_fast._solver.model import Model, Sample
+from album_fast.estimate._curvature import curvatures
 
 _PROBE = 1e-4  # the length of a step for differences of ∇f0, relative to x
 _NUDGE = 1e-2  # enough to break a symmetry, and too little to change the basin
@@ -117,38 +119,34 @@ def measure(model: Model, probes: int) -> Scales:
 
 
 def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, float, float, Floats]:
-    """Lanczos on differences of ∇f0, which leave the Krylov space only where a bound is met.
+    """From differences of ∇f0. Within bounds there is one, since Lanczos's steps would cross them.
 
     Returns `least`, `mean` and `most`, and the change in ∇f0 along a step that moves each variable
     by about its width.
     """
-    start = model.start
-    steps: list[Floats] = []
-    changes: list[Floats] = []
-    direction = width * np.random.default_rng(0).choice([-1.0, 1.0], len(width))
-    direction *= np.random.default_rng(1).uniform(0.5, 1.5, len(width))
-    length = _PROBE * norm(width)
+    start, span = model.start, norm(width)
+    direction, step = width * _scattered(len(width)), _PROBE * span
     if model.lower is not None:
         direction *= np.where(model.held(start.x, -direction), -1, 1)
-        probes = 1
-    for _ in range(min(probes, len(start.x)) if model.problem.f0 else 0):
-        x = model.clip(start.x + length / norm(direction) * direction)
-        change = model.gradient(x) - start.gradient
-        if not ((moved := norm(x - start.x)) and 0 < norm(change) < math.inf):
-            break
-        steps.append((x - start.x) / moved)
-        changes.append(change / moved)
-        basis = np.array(steps)
-        direction = change - basis @ change @ basis
-        if norm(direction) < 1e-6 * norm(change):
-            break
-    if not steps:
+        direction = model.clip(start.x + step / norm(direction) * direction) - start.x
+        step, probes = norm(direction), 1
+    if not (step and model.problem.f0):
         return 0.0, 0.0, 0.0, np.zeros(len(width))
-    projected = np.array(steps) @ np.array(changes).T
-    values = np.linalg.eigvalsh(projected / 2 + projected.T / 2)
-    most = max(float(abs(values).max()), *map(norm, changes))
-    mean = max(abs(projected[0, 0]), norm(changes[0]) / 4)
-    return float(values[0]), mean, most, changes[0] * norm(width)
+
+    def times(v: Floats) -> Floats:
+        return (model.gradient(model.clip(start.x + step * v)) - start.gradient) / step
+
+    direction /= norm(direction)
+    seen = curvatures(times, direction, probes)
+    mean = max(abs(inner(direction, seen.first)), norm(seen.first) / 4)
+    return seen.least, mean, seen.most, seen.first * span
+
+
+@lru_cache(maxsize=1)
+def _scattered(n: int) -> Floats:
+    """Fixed numbers of about unit size and either sign. Making a generator is slow."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
+    return np.asarray(signs * np.random.default_rng(1).uniform(0.5, 1.5, n))
 
 
 def _slope_of_h(model: Model, reach: float) -> float:

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
-from scipy.optimize import brentq
 from scipy.sparse import issparse
 from scipy.sparse.linalg import aslinearoperator
 from scipy.special import betaincinv
@@ -16,6 +14,7 @@ from album_fast._core.constants import Bound
 from album_fast._core.types import Array
 from album_fast._linalg.blocks import squared_norm
 from album_fast._linalg.operators import dense
+from album_fast.estimate._lanczos import Lanczos
 
 FAILURE = 9e-7
 EPS = float(np.finfo(float).eps)
@@ -77,9 +76,6 @@ def lanczos(product: GramProduct, A: Any, rtol: float, seed: int, remembered: in
     The k-th vector is p(AᴴA)v₁ for a known polynomial p, and has length 1. So |p(‖A‖²)| is at most
     1 / |v₁'s share of the top singular vector|, and that share is rarely tiny. Beyond the largest
     Ritz value p grows fast, which bounds ‖A‖².
-
-    Rounding makes the iteration find an isolated eigenvalue, such as a wide matrix's 0, over and
-    over. Staying orthogonal to the first `remembered` vectors, which span it, saves those steps.
     """
     random, n = np.random.default_rng(seed), A.shape[1]
     v: Array = random.standard_normal(n)
@@ -92,27 +88,21 @@ def lanczos(product: GramProduct, A: Any, rtol: float, seed: int, remembered: in
         return Bound(0.0, 0.0, 0.0, "probable", FAILURE)
 
     rounding = min(rtol / 4, 16 * float(np.finfo(np.result_type(A.dtype, np.float32)).eps))
-    diagonal: list[float] = []
-    beside: list[float] = []
-    early = np.empty((remembered, n))
+    kind = v.dtype  # a complex vector is taken as a real one of twice the length
+    recurrence = Lanczos(v.view(float), remembered)
     for step in range(1, _MAX_STEPS + 1):
-        diagonal.append(float((v.conj() * w).real.sum()))
-        w = w - diagonal[-1] * v
-        if step <= remembered:
-            early[step - 1] = v
-        if remembered:
-            w -= kernels.correlate(early[:step], kernels.correlate(early[:step].T, w))
-        beside.append(_length(w))
-        if not math.isfinite(beside[-1]):
+        recurrence.advance(np.ascontiguousarray(w, kind).view(float))
+        if not math.isfinite(recurrence.residual):
             raise ValueError("A must be finite, but a product with it is not")
-        if step < 100 or step % 20 == 0 or beside[-1] < 1e-8:
-            low, high = _enclose(diagonal, beside, least_share)
-            low, high = math.sqrt(low) / scale, math.sqrt(high) / scale
+        if step < 100 or step % 20 == 0 or recurrence.residual < 1e-8:
+            if (top := recurrence.ritz_range()[1]) <= 0:
+                raise ValueError("A's rmatvec is not the adjoint of its matvec")
+            beyond = recurrence.point_of_growth(top, 1 / least_share)
+            low, high = math.sqrt(top) / scale, math.sqrt(beyond) / scale
             bound = Bound(low, low * (1 - rounding), high * (1 + rounding), "probable", FAILURE)
             if bound.upper <= (1 + rtol) * bound.lower:
                 return bound
-        v, previous = w / beside[-1], v
-        w = product(v, scale) - beside[-1] * previous
+        w = product(recurrence.vector().view(kind), scale)
     raise ValueError(f"rtol={rtol:g} was not reached in {_MAX_STEPS} steps; the last was {bound}")
 
 
@@ -127,22 +117,6 @@ def _first_product(product: GramProduct, A: Any, v: Array) -> tuple[Array, float
         raise ValueError("A must be finite, but a product with it is not")
     scale = 1 / max(size, 1e-305)
     return (product(v, scale), scale) if size else (w, math.inf)
-
-
-def _enclose(diagonal: list[float], beside: list[float], share: float) -> tuple[float, float]:
-    """The largest Ritz value, and the point beyond it where the polynomial reaches 1 / share."""
-    ritz = eigvalsh_tridiagonal(diagonal, beside[:-1]) if beside[1:] else np.array(diagonal)
-    top = float(ritz[-1])
-    if top <= 0:
-        raise ValueError("A's rmatvec is not the adjoint of its matvec")
-    level = np.log(np.maximum(beside, 1e-300)).sum() - math.log(share)
-
-    def excess(log_gap: float) -> float:
-        return float(np.log(top - ritz + math.exp(log_gap)).sum() - level)
-
-    least = math.log(EPS * top)
-    gap = least if excess(least) >= 0 else brentq(excess, least, level / len(ritz) + 1, xtol=1e-6)
-    return top, top + math.exp(gap + 2e-6)
 
 
 def _length(v: Array) -> float:

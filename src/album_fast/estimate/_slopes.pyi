@@ -1,0 +1,9 @@
+from collections.abc import Callable
+
+from album_fast._core.types import Floats
+from album_fast.estimate._ball import Region
+
+class Slopes:
+    def __init__(self, fn: Callable[[Floats], object], region: Region) -> None: ...
+    def steepest_direction(self, x: Floats, d: Floats, steps: int) -> tuple[float, Floats]: ...
+    def uphill(self, x: Floats, d: Floats) -> Floats: ...
