@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from scipy.optimize import NonlinearConstraint, brentq, fsolve
 
 import album_fast as af
@@ -135,6 +136,36 @@ def hanging_chain(random, links=10):
     start = np.c_[t, t * (t - random.uniform(0.6, 0.8))].ravel()
     least = joints(forces).imag.sum() / links
     return Program(lambda x: height @ x, lambda x: height, errors, jacobian, 0, 0, start, least)
+
+
+def sparse_chain(links):
+    """`minimize`'s arguments for a hanging chain with sparse exact derivatives, and its least."""
+    chain, n = hanging_chain(np.random.default_rng(0), links), 2 * links + 2
+    ends, flat = np.array([0, 1, n - 2, n - 1]), scipy.sparse.csr_array((n, n))
+    columns = np.r_[ends, (2 * np.arange(links)[:, None] + np.arange(4)).ravel()]
+    starts = np.r_[:4, 4 + 4 * np.arange(links + 1)]
+    band = scipy.sparse.diags_array([1.0, 2, 1], offsets=[-2, 0, 2], shape=(n, n), format="csr")
+    band_rows = np.repeat(np.arange(n), np.diff(band.indptr))
+    link_of = np.minimum(band_rows, band.indices) // 2
+
+    def errors(x):
+        squares = np.square(x[2:] - x[:-2]).reshape(-1, 2).sum(1)
+        return np.concatenate([x[ends] - [0, 0, 1, 0.3], squares - (2 / links) ** 2])
+
+    def jacobian(x):
+        sides = 2 * (x[2:] - x[:-2]).reshape(-1, 2)
+        entries = np.concatenate([np.ones(4), np.hstack([-sides, sides]).ravel()])
+        return scipy.sparse.csr_array((entries, columns, starts))
+
+    def hessian(x, v):
+        pulls = np.concatenate([[0], 2 * v[4:], [0]])
+        after = pulls[link_of + 1]
+        entries = np.where(band_rows == band.indices, pulls[link_of] + after, -after)
+        return scipy.sparse.csr_array((entries, band.indices, band.indptr))
+
+    arguments = {"fun": chain.fun, "x0": chain.start, "jac": chain.gradient, "hess": lambda x: flat}
+    rows = NonlinearConstraint(errors, 0, 0, jacobian, hessian)
+    return arguments | {"constraints": rows}, chain.least
 
 
 FAMILIES = [

@@ -20,6 +20,7 @@ class SaddleSolver:
 
     def __init__(self) -> None:
         self._pattern: tuple[Indices, ...] = ()
+        self._ldl = SparseLdl()
 
     def factor(
         self, diagonal: Floats, J: Any, w: Floats, free: NDArray[np.bool_], below: Any = None
@@ -55,7 +56,7 @@ class SaddleSolver:
         def product(v: Floats) -> Floats:
             return np.asarray(free * (times(v) + transposed @ (w * (J @ v))))
 
-        first = self._solve(rhs := free * rhs)
+        first = self.solve(rhs := free * rhs)
         left = rhs - product(first)  # now on the scale of H, not of the penalty
         enough = rtol**2 * min(float(left @ left), float(rhs @ rhs))
         rest = conjugate_gradients(
@@ -63,12 +64,12 @@ class SaddleSolver:
             left,
             lambda squared, _: squared <= enough,
             most_steps,
-            precondition=self._solve,
+            precondition=self.solve,
         )
         return None if rest is None else first + rest
 
     def _lay_out(self, starts: Indices, rows: Indices) -> None:
-        self._pattern, self._ldl, order = (starts, rows), SparseLdl(), len(starts) - 1
+        self._pattern, order = (starts, rows), len(starts) - 1
         starts = starts + np.arange(order + 1)
         self._is_off_diagonal = np.ones(starts[-1], bool)
         self._is_off_diagonal[starts[1:] - 1] = False
@@ -76,7 +77,8 @@ class SaddleSolver:
         every[self._is_off_diagonal], every[~self._is_off_diagonal] = rows, np.arange(order)
         self._upper: Any = scipy.sparse.csc_array((-np.ones(len(every)), every, starts))
 
-    def _solve(self, v: Floats) -> Floats:
+    def solve(self, v: Floats) -> Floats:
+        """By the factors alone. Others than `free` get 0."""
         padded = np.zeros(self._upper.shape[0])
-        padded[: len(v)] = v
+        padded[: len(v)] = v * self._free
         return self._ldl.solve(padded)[: len(v)]

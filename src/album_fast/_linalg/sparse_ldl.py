@@ -7,23 +7,24 @@ from album_fast._core.types import Floats
 
 
 class SparseLdl:
-    """Factors matrices of one pattern, which is ordered only once."""
+    """Keeps its ordering for as long as the matrices that it is given have the same pattern."""
 
     def __init__(self) -> None:
-        self._is_ordered = False
+        self._pattern: tuple[bytes, bytes] | None = None
 
     def factor(self, upper: scipy.sparse.csc_array) -> int | None:
         """Take an upper triangle. Returns how many pivots are positive, or None if one is 0."""
         import qdldl
 
-        if self._is_ordered:
+        pattern = upper.indptr.tobytes(), upper.indices.tobytes()
+        if pattern == self._pattern:
             self._factors.update(upper, upper=True)  # which is silent about a pivot of 0
         else:
             try:
                 self._factors: qdldl.Solver = qdldl.Solver(upper, upper=True)
             except (RuntimeError, ValueError):
                 return None
-            self._is_ordered = True
+            self._pattern = pattern
         pivots = self._factors.factors()[1]
         return int(np.count_nonzero(pivots > 0)) if (abs(pivots) > 0).all() else None
 

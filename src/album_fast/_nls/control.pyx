@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, isfinite, sqrt
 
+from album_fast._linalg.backtracking cimport parabola_share, safeguarded
 from album_fast._nls.step cimport Step
 
 cdef double LEAST_DAMPING = 1e-15  # keeps normal equations solvable when they are singular
@@ -108,6 +109,4 @@ cdef class LineSearch(Control):
         self.shrink = 1
 
     cdef void reject(self, Step step, double ratio) noexcept nogil:
-        # The minimum of the parabola through what is known, within limits.
-        cdef double best = step.slope / (2 * (step.slope + ratio * step.gain))
-        self.shrink = min(best, 0.5) if best > 0.1 else 0.1
+        self.shrink = safeguarded(parabola_share(step.slope, -ratio * step.gain))

@@ -8,7 +8,8 @@ from libc.math cimport sqrt
 from libc.string cimport memcmp, memcpy
 
 from album_fast._core cimport blas
-from album_fast._core.buffers cimport copy, doubles, from_array, to_array
+from album_fast._core.buffers cimport copy, doubles, entries, from_array, to_array
+from album_fast._linalg.principal cimport PrincipalCholesky
 from album_fast._nls.function cimport Function
 from album_fast._nls.model cimport Model
 
@@ -20,6 +21,7 @@ cnp.import_array()
 
 # Of the normal equations with a unit diagonal. Below it, a step would keep under eight digits.
 cdef double LEAST_PIVOT = 1e-4
+cdef double LEAST_REGULARISED_PIVOT = 1e-7  # with no SVD to fall back on, any digit is of use
 # From this many entries, products run on our own threads. BLAS's would fight those that the
 # caller's NumPy code has just left spinning, and take twice as long.
 cdef Py_ssize_t LARGE = 100_000
@@ -39,10 +41,10 @@ cdef class DenseModel(Model):
     cdef double* J
     cdef const double* r
     cdef double* H
-    cdef double* factor
+    cdef PrincipalCholesky cholesky
     cdef double* image
     cdef double* rhs
-    cdef Py_ssize_t* free
+    cdef char* left_out
     # [J r] = Q·triangle, and triangle[:, free] / D = U·s·Vt for the set `svd_fixed`
     cdef double* triangle
     cdef double* scaled
@@ -74,9 +76,9 @@ cdef class DenseModel(Model):
         if self.direct is not None:
             self.by_rows = doubles(self.owner, m * n)
         self.image, self.rhs = doubles(self.owner, max(m, n)), doubles(self.owner, n)
-        self.free = <Py_ssize_t*>doubles(self.owner, n)
+        self.left_out = <char*>doubles(self.owner, n)
         if self.has_gram:
-            self.factor, self.H = doubles(self.owner, n * n), doubles(self.owner, n * n)
+            self.cholesky, self.H = PrincipalCholesky(n), doubles(self.owner, n * n)
             self.gram = self.owner[len(self.owner) - 1]
         if regularised:
             return
@@ -140,9 +142,9 @@ cdef class DenseModel(Model):
         cdef Py_ssize_t j, n = self.n
         if not self.regularised:
             raise ValueError("this model was made without room for a regulariser")
-        from_array(n * n, curvature if np.ndim(curvature) else curvature * np.eye(n), self.factor)
+        cdef cnp.ndarray added = curvature if np.ndim(curvature) else curvature * np.eye(n)
         for j in range(n):
-            blas.axpy(j + 1, 1, self.factor + j * n, self.H + j * n)
+            blas.axpy(j + 1, 1, entries(added, n * n) + j * n, self.H + j * n)
             self.norms[j] = sqrt(self.H[j * n + j])
         return 0
 
@@ -165,36 +167,18 @@ cdef class DenseModel(Model):
     cdef bint by_cholesky(self, double damping, const double* D, const char* fixed,
                           const double* g, double* p) noexcept nogil:
         # p[free] = -solve(H[free, free] + damping * diag(D**2), g[free] + H[free] @ p)
-        cdef Py_ssize_t a, b, i, j, n = self.n
-        cdef blas.blas_int count = 0
-        cdef double* units = self.image
+        cdef Py_ssize_t i, j, n = self.n
+        cdef double* shift = self.image
         for j in range(n):
-            if not fixed[j] and self.norms[j] > 0:
-                units[count] = 1 / sqrt(self.H[j * n + j] + damping * D[j] * D[j])
-                self.free[count], self.rhs[count] = j, -g[j]
-                count += 1
-        if count == 0:
-            return True
+            self.left_out[j] = fixed[j] or not self.norms[j] > 0
+            shift[j], self.rhs[j] = damping * D[j] * D[j], -g[j]
         for j in range(n):
-            for a in range(count if p[j] else 0):
-                i = self.free[a]
-                self.rhs[a] -= self.H[max(i, j) * n + min(i, j)] * p[j]
-        for b in range(count):
-            j = self.free[b]
-            for a in range(b):
-                self.factor[b * n + a] = self.H[j * n + self.free[a]] * units[a] * units[b]
-            self.factor[b * n + b] = 1
-            self.rhs[b] *= units[b]
-
-        if not blas.potrf(count, self.factor, self.cols):
+            for i in range(n if p[j] else 0):
+                self.rhs[i] -= self.H[max(i, j) * n + min(i, j)] * p[j]
+        cdef double least = LEAST_REGULARISED_PIVOT if self.regularised else LEAST_PIVOT
+        if not self.cholesky.factor_free(self.H, shift, self.left_out, 0, least):
             return False
-        for a in range(count):
-            if not self.factor[a * n + a] > (1e-7 if self.regularised else LEAST_PIVOT):
-                return False
-        blas.trsv(True, count, self.factor, self.cols, self.rhs)
-        blas.trsv(False, count, self.factor, self.cols, self.rhs)
-        for a in range(count):
-            p[self.free[a]] = self.rhs[a] * units[a]
+        self.cholesky.solve_free(self.rhs, p)
         return True
 
     cdef bint by_svd(self, double damping, const double* D, const char* fixed,

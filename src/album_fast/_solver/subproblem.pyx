@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from album_fast._core cimport blas
 from album_fast._core.buffers cimport empty, entries
+from album_fast._linalg.backtracking cimport parabola_share, safeguarded
 from album_fast._solver.iterate cimport Iterate
 
 cnp.import_array()
@@ -179,10 +180,10 @@ cdef class Subproblem:
                         return there
                     share = promised / (promised - slope)
             elif promised < 0:
-                share = -promised / (2 * (rise - promised))  # the least point of a parabola
+                share = parabola_share(promised, rise)
             if best is not None:
                 break
-            t, may_extend = t * min(max(share, 0.1), 0.5), False
+            t, may_extend = t * safeguarded(share), False
         return best
 
     cdef double slope_towards(self, Trial at, Trial start, Trial end) except? -1:

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.linalg.lapack import dpotrf, dpotrs
-from scipy.sparse.linalg import splu
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
@@ -13,6 +11,8 @@ from album_fast._core.types import Floats
 from album_fast._linalg.conjugate_gradients import conjugate_gradients
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.operators import dense
+from album_fast._linalg.principal import PrincipalCholesky
+from album_fast._linalg.sparse_ldl import SparseLdl
 
 
 class Factored:
@@ -31,27 +31,21 @@ class Factored:
         self._gram: Any
         self._hess, self._gram = parts if self._is_sparse else map(dense, parts)
         self._shifts: tuple[float, float] | None = None
-        self._factors: Any = None
+        self._factors = SparseLdl() if self._is_sparse else PrincipalCholesky(n)
+        self._is_definite = False
 
     def solve(self, rho: float, mu: float, v: Floats) -> Floats:
         if (rho, mu) != self._shifts:
-            H = self._hess + mu * self._identity + rho * self._gram
-            self._shifts, self._factors = (rho, mu), self._factor(H)
-        if self._factors is None:
-            return np.full_like(v, np.nan)
-        return np.asarray(
-            self._factors.solve(v) if self._is_sparse else dpotrs(self._factors, v)[0]
-        )
+            self._shifts, self._is_definite = (rho, mu), self._factor(rho, mu)
+        return self._factors.solve(v) if self._is_definite else np.full_like(v, np.nan)
 
-    def _factor(self, H: Any) -> Any:
-        if not self._is_sparse:
-            root, failed = dpotrf(H)
-            return None if failed else root
-        try:  # with diagonal pivots, their signs are those of the eigenvalues
-            factors = splu(H.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-        except RuntimeError:
-            return None
-        return factors if (factors.U.diagonal() > 0).all() else None
+    def _factor(self, rho: float, mu: float) -> bool:
+        H = self._hess + mu * self._identity + rho * self._gram
+        if isinstance(self._factors, PrincipalCholesky):
+            return self._factors.factor(np.ascontiguousarray(H, float))
+        if not H.diagonal().min() > 0:
+            return False
+        return bool(self._factors.factor(scipy.sparse.triu(H, format="csc")) == H.shape[0])
 
 
 class ConjugateGradients:

@@ -16,7 +16,7 @@ class Curvature(Protocol):
     def solves_exactly(self) -> bool:
         """Whether `solve` is accurate to rounding."""
 
-    def move_to(self, here: Trial) -> None:
+    def move_to(self, problem: Subproblem, here: Trial) -> None:
         """A step is about to be taken from here."""
 
     def times(self, v: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 cimport numpy as cnp
 
-from album_fast._core cimport blas
-from album_fast._core.buffers cimport empty, entries
+from album_fast._core.buffers cimport entries
+from album_fast._linalg.principal cimport PrincipalCholesky
 
 cnp.import_array()
 
@@ -17,46 +17,32 @@ cdef enum:
     FEW_PRODUCTS = 20000  # up to here a loop forms JᵀWJ sooner than NumPy could be asked to
 
 
-def solve(cnp.ndarray B not None, cnp.ndarray shift not None, J, cnp.ndarray w not None,
-          const cnp.uint8_t[::1] free, cnp.ndarray rhs not None, tuple jitters not None):
-    """Solve with ``B + diag(shift) + J.T @ diag(w) @ J`` on the free variables. Others get 0.
+cdef class DenseSystem:
+    """The diagonal is raised by each share in `jitters` in turn, until the matrix is definite."""
 
-    The diagonal is raised by each share in `jitters` in turn, until the matrix is positive
-    definite. The result is None if it never is.
-    """
-    cdef Py_ssize_t i, j, size = 0, n = len(rhs)
-    if free.shape[0] != n:
-        raise ValueError("free and rhs differ in length")
-    cdef cnp.ndarray whole = penalised(B, J, w, n), result = np.zeros(n)
-    cdef Py_ssize_t[::1] chosen = np.empty(n, np.intp)
-    for i in range(n):
-        if free[i]:
-            chosen[size], size = i, size + 1
-    if size == 0:
-        return result
+    cdef PrincipalCholesky cholesky
+    cdef tuple jitters
 
-    cdef cnp.ndarray workspace = empty(size * (size + 1))
-    cdef double* root = entries(workspace, size * (size + 1))
-    cdef double* v = root + size * size
-    cdef const double* H = entries(whole, n * n)
-    cdef const double* added = entries(shift, n)
-    cdef const double* given = entries(rhs, n)
-    cdef double* solution = entries(result, n)
-    cdef blas.blas_int order = blas.checked(size)
-    cdef double jitter
-    for jitter in jitters:
-        for j in range(size):
-            for i in range(j + 1):
-                root[j * size + i] = H[chosen[j] * n + chosen[i]]
-            root[j * size + j] = (root[j * size + j] + added[chosen[j]]) * (1 + jitter)
-            v[j] = given[chosen[j]]
-        if blas.potrf(order, root, order):
-            blas.trsv(True, order, root, order, v)
-            blas.trsv(False, order, root, order, v)
-            for j in range(size):
-                solution[chosen[j]] = v[j]
-            return result
-    return None
+    def __init__(self, Py_ssize_t n, tuple jitters not None):
+        self.cholesky, self.jitters = PrincipalCholesky(n), jitters
+
+    def solve(self, cnp.ndarray B not None, cnp.ndarray shift not None, J, cnp.ndarray w not None,
+              free, cnp.ndarray rhs not None):
+        """Solve with ``B + diag(shift) + J.T @ diag(w) @ J`` on the free variables. Others get 0.
+
+        The result is None if no jitter makes that matrix positive definite.
+        """
+        cdef Py_ssize_t n = self.cholesky.n
+        cdef cnp.ndarray whole = penalised(B, J, w, n), result = np.zeros(n)
+        cdef bytes fixed = np.logical_not(free).tobytes()
+        if len(fixed) != n:
+            raise ValueError(f"free must have {n} entries")
+        cdef const double* H = entries(whole, n * n)
+        for jitter in self.jitters:
+            if self.cholesky.factor_free(H, entries(shift, n), fixed, jitter, 0):
+                self.cholesky.solve_free(entries(rhs, n), entries(result, n))
+                return result
+        return None
 
 
 cdef cnp.ndarray penalised(cnp.ndarray B, J, cnp.ndarray w, Py_ssize_t n):

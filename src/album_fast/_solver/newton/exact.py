@@ -1,6 +1,7 @@
 """The Lagrangian's Hessian as the caller gives it: an array, a sparse matrix or an operator."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.operators import dense
 from album_fast._linalg.saddle import SaddleSolver
-from album_fast._solver.newton import dense_system
+from album_fast._solver.newton.dense_system import DenseSystem
+from album_fast._solver.newton.multipliers import LeastSquaresMultiplier
 from album_fast._solver.subproblem import Subproblem, Trial
 
 _DENSE_ORDER = 100  # variables up to which a full matrix is quicker than any other kind
@@ -23,22 +25,24 @@ _ACCURACY = 1e-3  # of an iterative solve. A Newton step then gains about three 
 class ExactCurvature:
     """It may be indefinite. `diagonal` is a guess at it, which preconditions an operator.
 
-    `hessian` takes x and a multiplier. That is the last model's, as in sequential quadratic
-    programming: the subproblem's own also holds ρ times the error of the linearisation.
+    `hessian` takes x and a multiplier. It gets the least-squares one until a search fails, and
+    then the subproblem's own for one step, which is right where the rows are dependent.
     """
 
     def __init__(self, hessian: Callable[[Floats, Floats], Any], diagonal: Floats) -> None:
-        self._hessian, self._guess = hessian, diagonal
-        self._multiplier: Floats | None = None
-        self._saddle = SaddleSolver()
-        self.solves_exactly = True
+        self._hessian, self._guess, n = hessian, diagonal, len(diagonal)
+        self._multiplier = LeastSquaresMultiplier(n, n <= _DENSE_ORDER)
+        self._saddle, self._dense = SaddleSolver(), cache(partial(DenseSystem, n, _JITTERS))
+        self._below: scipy.sparse.csr_array | None = None
+        self.solves_exactly = self._fits_multiplier = True
 
-    def move_to(self, here: Trial) -> None:
-        H = self._hessian(here.x, here.multiplier if self._multiplier is None else self._multiplier)
+    def move_to(self, problem: Subproblem, here: Trial) -> None:
+        fits = self._fits_multiplier and not problem.model.linear
+        H = self._hessian(here.x, self._multiplier.at(problem, here) if fits else here.multiplier)
         if isinstance(H, np.ndarray) or len(here.x) <= _DENSE_ORDER:
             H = np.ascontiguousarray(dense(H))
         elif checks.issparse(H):
-            self._diagonal, self._below = H.diagonal(), scipy.sparse.tril(H, -1, format="csr")
+            self._diagonal, self._below = H.diagonal(), _strictly_lower(H)
         self._H, self.solves_exactly = H, isinstance(H, np.ndarray) or checks.issparse(H)
         if self.solves_exactly and not np.isfinite(H.sum()):  # as that of x^1.5 is at 0
             self._H = scipy.sparse.diags_array(self._guess)
@@ -51,7 +55,7 @@ class ExactCurvature:
         self, shift: Floats, J: object, w: Floats, free: NDArray[np.bool_], rhs: Floats
     ) -> Floats | None:
         if isinstance(self._H, np.ndarray):
-            return dense_system.solve(self._H, shift, J, w, free, rhs, _JITTERS)
+            return self._dense().solve(self._H, shift, J, w, free, rhs)
         diagonal, below = (
             (self._diagonal, self._below) if self.solves_exactly else (self._guess, None)
         )
@@ -61,8 +65,15 @@ class ExactCurvature:
         return self._saddle.solve_nearby(lambda v: self.times(v) + shift * v, rhs, _ACCURACY, steps)
 
     def learn(self, problem: Subproblem, here: Trial, there: Trial, multiplier: Floats) -> None:
-        self._multiplier = multiplier
+        self._fits_multiplier = True
 
     def forget(self) -> bool:
-        had_learnt, self._multiplier = self._multiplier is not None, None
-        return had_learnt
+        did_fit, self._fits_multiplier = self._fits_multiplier, False
+        return did_fit
+
+
+def _strictly_lower(H: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """``tril(H, -1)``, without SciPy's round trip through coordinates."""
+    is_below = H.indices < np.repeat(np.arange(H.shape[0]), np.diff(H.indptr))
+    starts = np.concatenate([[0], np.cumsum(is_below)])[H.indptr]
+    return scipy.sparse.csr_array((H.data[is_below], H.indices[is_below], starts), H.shape)

@@ -1,0 +1,46 @@
+"""The multiplier that best balances the objective's gradient at a point."""
+
+import numpy as np
+
+from album_fast._core import checks
+from album_fast._core.types import Floats
+from album_fast._linalg.saddle import SaddleSolver
+from album_fast._solver.newton.dense_system import DenseSystem
+from album_fast._solver.subproblem import Subproblem, Trial
+
+# The fit is regularised by 1 / this, for rows of unit length. Singular values down to 1e-4 then
+# count in full, and rounding still leaves the multiplier six digits.
+_WEIGHT = 1e10
+_JITTERS = (0.0, 1e-12)
+
+
+class LeastSquaresMultiplier:
+    """Minimises ‖∇f0 + Jᵀy‖ over the rows that pull, on the variables that no bound holds.
+
+    The subproblem's own multiplier holds ρ times the gap. Far from the constraints that has any
+    size and sign, and makes the Lagrangian's Hessian far from convex. This one does not depend
+    on ρ, and is the same at the subproblem's minimum.
+    """
+
+    def __init__(self, n: int, is_small: bool) -> None:
+        self._ones, self._saddle = np.ones(n), SaddleSolver()
+        self._dense = DenseSystem(n, _JITTERS) if is_small else None
+
+    def at(self, problem: Subproblem, here: Trial) -> Floats:
+        """A subgradient of h, so an inequality's multiplier has the right sign or is 0."""
+        J, gradient = here.sample.J, here.sample.gradient
+        free, lengths = here.free_gradient == here.gradient, J.row_norms()
+        pulls = (here.multiplier != 0) & (lengths > 0)
+        if not pulls.any():
+            return here.multiplier
+        w = _WEIGHT / np.where(pulls, lengths, np.inf) ** 2
+        step: Floats | None = None
+        if self._dense is not None and not checks.issparse(J.matrix):
+            zero = np.zeros((len(free), len(free)))
+            step = self._dense.solve(zero, self._ones, J.matrix, w, free, -gradient)
+        elif self._saddle.factor(self._ones, J.matrix, w, free):
+            step = self._saddle.solve(-gradient)
+        if step is None:
+            return here.multiplier
+        allowed = problem.coupled(here.u + (w * J.times(step) - problem.y) / problem.rho)
+        return allowed.multiplier if allowed.value < np.inf else here.multiplier
