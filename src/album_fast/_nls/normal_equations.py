@@ -1,4 +1,4 @@
-"""Sparse normal equations, factored by QDLDL with one ordering for as long as the pattern lasts."""
+"""Sparse normal equations, whose pattern is analysed once for as long as it lasts."""
 
 from typing import Any
 
@@ -7,27 +7,48 @@ import scipy.sparse
 
 from album_fast._core.types import Floats, Indices
 from album_fast._linalg.sparse_ldl import SparseLdl
+from album_fast._nls.partition import find_partition
 from album_fast._nls.patterns import fill_gram
+from album_fast._nls.schur import SchurEquations
 
 
 class NormalEquations:
     """Holds H = JᵀJ, and solves with scaled and shifted copies of it."""
 
     def __init__(self, n: int) -> None:
-        self._upper: Any = scipy.sparse.eye_array(n, format="csc")
         self._pattern: tuple[Indices, Indices] | None = None
-        self._ldl = SparseLdl()
+        self._general = _GeneralEquations(n)
+        self._equations: _GeneralEquations | SchurEquations = self._general
 
     def update(self, J: Any) -> None:
         """Take a new J, in canonical CSR form."""
         pattern = J.indptr, J.indices
         if self._pattern is None or not all(map(np.array_equal, pattern, self._pattern)):
-            self._analyse(J)
+            is_general = self._pattern is not None and self._equations is self._general
+            if is_general or (partition := find_partition(J)) is None:
+                self._general.analyse(J)
+                self._equations = self._general
+            else:
+                self._equations = SchurEquations(J, partition)
             self._pattern = pattern
-        fill_gram(*self._by_rows, J.data, *self._by_columns, self._starts, self._rows, self._values)
+        self._equations.update(J.data)
 
     def solve(self, scale: Floats, shift: Floats, rhs: Floats) -> Floats:
         """Solve (diag(scale) H diag(scale) + diag(shift)) q = rhs. NaN if it is singular."""
+        return self._equations.solve(scale, shift, rhs)
+
+
+class _GeneralEquations:
+    """By a sparse factorisation, for a pattern that has no blocks to eliminate."""
+
+    def __init__(self, n: int) -> None:
+        self._upper: Any = scipy.sparse.eye_array(n, format="csc")
+        self._ldl = SparseLdl()
+
+    def update(self, values: Floats) -> None:
+        fill_gram(*self._by_rows, values, *self._by_columns, self._starts, self._rows, self._values)
+
+    def solve(self, scale: Floats, shift: Floats, rhs: Floats) -> Floats:
         data = self._upper.data
         np.multiply(self._values, scale[self._rows], out=data)
         data *= np.repeat(scale, np.diff(self._starts))
@@ -36,7 +57,7 @@ class NormalEquations:
             return np.full_like(rhs, np.nan)
         return self._ldl.solve(rhs)
 
-    def _analyse(self, J: Any) -> None:
+    def analyse(self, J: Any) -> None:
         numbered = scipy.sparse.csr_array((np.arange(1.0, J.nnz + 1), J.indices, J.indptr), J.shape)
         transposed = numbered.tocsc()
         self._by_rows = _wide(J.indptr), _wide(J.indices)
@@ -51,7 +72,7 @@ class NormalEquations:
         joined = self._upper + scipy.sparse.triu(transposed.T @ numbered, format="csc")
         if joined.nnz > self._upper.nnz:
             joined.sort_indices()
-            self._upper, self._ldl = joined, SparseLdl()
+            self._upper = joined
         self._starts, self._rows = _wide(self._upper.indptr), _wide(self._upper.indices)
         self._values = np.empty(self._upper.nnz)
 

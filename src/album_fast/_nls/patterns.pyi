@@ -14,3 +14,6 @@ def fill_gram(
 def group_columns(
     row_starts: Indices, columns: Indices, column_starts: Indices, rows: Indices
 ) -> Indices: ...
+def independent_blocks(
+    column_starts: Indices, rows: Indices, order: Indices, m: int, largest: int
+) -> tuple[Indices, Indices]: ...

@@ -41,3 +41,32 @@ def group_columns(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] column
             while barred_for[groups[j]] == j:
                 groups[j] += 1
     return result
+
+
+def independent_blocks(const Py_ssize_t[::1] column_starts, const Py_ssize_t[::1] rows,
+                       const Py_ssize_t[::1] order, Py_ssize_t m, Py_ssize_t largest):
+    """Put columns into blocks that share no row, greedily in this order.
+
+    A column joins the last block if they have the same rows, and starts a new one if none of its
+    rows is taken. Returns the block of each column and of each row, or -1.
+    """
+    cdef Py_ssize_t i, j, k, first, end, block = -1, size = 0, length = -1
+    cdef bint is_new, is_same
+    result = np.full(order.shape[0], -1, np.intp), np.full(m, -1, np.intp)
+    cdef Py_ssize_t[::1] of_column = result[0], of_row = result[1]
+    with nogil:
+        for i in range(order.shape[0]):
+            j = order[i]
+            first, end = column_starts[j], column_starts[j + 1]
+            is_new, is_same = True, end - first == length and size < largest
+            for k in range(first, end):
+                is_new &= of_row[rows[k]] < 0
+                is_same &= of_row[rows[k]] == block
+            if is_same:
+                of_column[j], size = block, size + 1
+            elif is_new:
+                block, size, length = block + 1, 1, end - first
+                of_column[j] = block
+                for k in range(first, end):
+                    of_row[rows[k]] = block
+    return result

@@ -1,0 +1,9 @@
+import scipy.sparse
+
+from album_fast._core.types import Floats
+from album_fast._nls.partition import Partition
+
+class SchurEquations:
+    def __init__(self, J: scipy.sparse.csr_array, partition: Partition) -> None: ...
+    def update(self, values: Floats) -> None: ...
+    def solve(self, scale: Floats, shift: Floats, rhs: Floats) -> Floats: ...
