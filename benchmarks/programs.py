@@ -1,6 +1,7 @@
 """CUTEst problems from optiprofiler, in SciPy's form, and the solvers that race on them."""
 
 import csv
+import re
 import warnings
 from pathlib import Path
 
@@ -18,13 +19,29 @@ def catalogue():
     return list(csv.DictReader(table.read_text().splitlines()))
 
 
-class Program:
-    """Counts the distinct points at which any of its functions is called."""
+def hock_schittkowski():
+    names = (row["problem_name"] for row in catalogue())
+    return [name for name in names if re.fullmatch(r"HS(\d\d?|1\d\d)", name)]
 
-    def __init__(self, name):
+
+def other_small_programs():
+    """All the others with an objective, up to 10 variables, and from 1 to 10 constraints."""
+    known = hock_schittkowski()
+    return [
+        row["problem_name"]
+        for row in catalogue()
+        if int(row["dim"]) <= 10 and 1 <= int(row["mcon"]) <= 10 and row["isfeasibility"] == "0"
+        if row["problem_name"] not in known
+    ]
+
+
+class Program:
+    """Starts at `far` times the given start, and counts the distinct points that are evaluated."""
+
+    def __init__(self, name, far=1):
         self.name, self.points = name, set()
         p = self._p = s2mpj_load(name)
-        self.x0, self.bounds = np.clip(p.x0, p.xl, p.xu), scipy.optimize.Bounds(p.xl, p.xu)
+        self.x0, self.bounds = np.clip(far * p.x0, p.xl, p.xu), scipy.optimize.Bounds(p.xl, p.xu)
         self.fun, self.jac = self._counted(p.fun), self._counted(p.grad)
         linear, nonlinear = scipy.optimize.LinearConstraint, scipy.optimize.NonlinearConstraint
         self.constraints = []

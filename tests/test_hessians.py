@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
-from programs_with_answers import hanging_chain
+from programs_with_answers import hanging_chain, sparse_chain
 from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der, rosen_hess
 from scipy.optimize import rosen_hess_prod as rosen_hessp
 from scipy.sparse.linalg import aslinearoperator
@@ -58,6 +58,16 @@ def test_the_hessian_of_a_constraint(kind, links):
     assert r.success
     assert r.fun == pytest.approx(chain.least, rel=1e-5)
     assert r.njev < 5 * links
+
+
+@pytest.mark.parametrize("links", [60, 300, 400, 600, 1000])
+def test_a_long_chain_whose_ends_start_in_place(links):
+    """Equalities that are met exactly still carry the load, so the Hessian must count them."""
+    arguments, least = sparse_chain(links)
+    r = af.minimize(**arguments)
+    assert r.success
+    assert r.fun == pytest.approx(least, rel=1e-5)
+    assert r.nfev < 60
 
 
 def test_a_hessian_of_the_wrong_shape():

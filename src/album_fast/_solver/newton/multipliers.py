@@ -30,7 +30,9 @@ class LeastSquaresMultiplier:
         """A subgradient of h, so an inequality's multiplier has the right sign or is 0."""
         J, gradient = here.sample.J, here.sample.gradient
         free, lengths = here.free_gradient == here.gradient, J.row_norms()
-        pulls = (here.multiplier != 0) & (lengths > 0)
+        box = problem.model.h.box
+        is_equality = box is not None and box[0] == box[1]  # it may pull though it is met exactly
+        pulls = ((here.multiplier != 0) | is_equality) & (lengths > 0)
         if not pulls.any():
             return here.multiplier
         w = _WEIGHT / np.where(pulls, lengths, np.inf) ** 2
