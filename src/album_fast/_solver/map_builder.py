@@ -37,9 +37,7 @@ from album_fast.estimate import parameters
 _ALTERNATING_MU, _JOINT_MU, _MANIFOLD_MU = 1e-2, 1e-6, 1e-9
 _NEWTON_STEPS, _LBFGS_STEPS = 30, 300  # in one subproblem, before y and ρ get their turn
 _EXPLORED = 10  # a ρ this much stiffer than f0 holds u where it is, and only slows x down
-_BEND_SHARE = (
-    0.1  # one probe is rough: trust it only for a variable far stiffer than its width says
-)
+_BEND_SHARE = 0.1  # one probe is rough: trust it only where it far exceeds what a width says
 _MEMORY = 10  # steps that L-BFGS keeps
 _FEW_VARIABLES, _LONG_MEMORY = 30, 60  # so few that it can keep 3n steps, up to this many
 _SPARSE_DENSE_ORDER = 100  # variables up to which a full matrix beats a sparse factorisation
@@ -76,7 +74,7 @@ class MapBuilder:
         self.most_steps = _NEWTON_STEPS if approach.takes_newton_steps else _LBFGS_STEPS
 
     def build(self, schedule: Schedule) -> PrimalMap:
-        """ALBUM 3 also edits the schedule, since its ρ is measured against ‖F‖."""
+        """It edits the schedule for ALBUM 3, whose ρ follows ‖F‖, and for a handover."""
         model, settings, approach = self._model, self._settings, self._approach
         scales = self._scales
         if not isinstance(settings.method, str):
@@ -92,8 +90,8 @@ class MapBuilder:
             return self._on_manifold()
         joint = self._minimiser(self._mu(_JOINT_MU * min(scales.stiffness / scales.curvature, 1)))
         if settings.method == "auto" and approach.explores and not settings.is_literal:
-            stiff = max(scales.most, scales.curvature) / scales.row_norm**2
-            return Handover(self._album2(), joint, _EXPLORED * stiff)
+            schedule.stiff_rho = _EXPLORED * max(scales.most, scales.curvature) / scales.row_norm**2
+            return Handover(self._album2(), joint, schedule.stiff_rho)
         return joint
 
     def _album2(self) -> Album2:

@@ -21,5 +21,7 @@ class Monitor:
         gamma: float = 1,
         scale: float = 1,
         zone: Callable[[Floats], bool] | None = None,
+        stiff_rho: float = ...,
+        stiff_growth: float = 1,
     ) -> None: ...
     def next_rho(self, point: Iterate, a: float, b: float, lag: float) -> float: ...

@@ -15,12 +15,13 @@ cdef class Monitor:
     A failed test takes ρ to ``min(ρ * growth + delta, cap)``. `gamma` bounds the singular values
     of F's Jacobian from below, and `scale` is a size of the objective that counts as large. While
     ‖F(x) − u‖ is under `closed_gap`, a larger ρ would only add rounding errors, so E may rise.
+    From `stiff_rho` on, `stiff_growth` takes the place of `growth`.
 
     Of the last iteration it tells `inside` (the zone), `descended` (E), `gained` (condition C1)
     and the map's `b`, and whether it `objects` to ρ.
     """
 
-    cdef double growth, delta, gamma, scale
+    cdef double growth, delta, gamma, scale, stiff_rho, stiff_growth
     cdef object zone
     cdef bint has_previous
     # E is kept in parts, because both of its values must be taken at the current ρ and β.
@@ -30,7 +31,8 @@ cdef class Monitor:
     cdef readonly bint inside, descended, gained, objects
 
     def __init__(self, double growth, *, double delta=0, double cap=INFINITY, double gamma=1,
-                 double scale=1, zone=None):
+                 double scale=1, zone=None, double stiff_rho=INFINITY, double stiff_growth=1):
+        self.stiff_rho, self.stiff_growth = stiff_rho, stiff_growth
         self.growth, self.delta, self.cap = growth, delta, cap
         self.gamma, self.scale, self.zone = gamma, scale, zone
         self.lyapunov = NAN
@@ -54,10 +56,11 @@ cdef class Monitor:
         self.lagrangian, self.gap_squared = lagrangian, point.gap_squared
         self.step_squared, self.b, self.has_previous = step_squared, b, True
 
+        cdef double growth = self.stiff_growth if rho > self.stiff_rho else self.growth
         if point.escaped:
             self.descended, self.objects = False, True
-            return min(rho * max(self.growth, AFTER_ESCAPE), self.cap)
+            return min(rho * max(growth, AFTER_ESCAPE), self.cap)
         self.objects = not self.inside or not (passed or point.gap_squared < self.closed_gap**2)
         if not self.objects:
             return rho
-        return min(rho * self.growth + self.delta, self.cap)
+        return min(rho * growth + self.delta, self.cap)

@@ -59,6 +59,8 @@ class Plan:
             gamma=theory.gamma(),
             scale=1.0 if settings.is_literal else scales.swing,
             zone=model.problem.zone and model.in_zone,
+            stiff_rho=schedule.stiff_rho,
+            stiff_growth=settings.growth or schedule.stiff_growth,
         )
 
 

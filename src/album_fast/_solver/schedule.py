@@ -19,11 +19,16 @@ _RANGE = 1e12  # beyond it, f0 would be lost in the rounding of the penalty
 
 @dataclass
 class Schedule:
-    """The first ρ, the factor by which it rises, and its cap."""
+    """The first ρ, the factor by which it rises, and its cap.
+
+    Beyond `stiff_rho` there is nothing left to explore, and the factor is `stiff_growth`.
+    """
 
     rho: float
     growth: float
     cap: float
+    stiff_rho: float = math.inf
+    stiff_growth: float = _LBFGS[1]
 
 
 def schedule_for(
