@@ -1,19 +1,26 @@
 """A real linear map of any kind, for solvers that multiply by it and by its transpose."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.operators import weigh_rows
 from album_fast._linalg.space import Space
 
 _PROBES = 4
+_FEW_ROWS = 1000  # up to here, making a generator takes longer than drawing from it
+
+
+def _signs(rows: int) -> Floats:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, rows))
+
+
+_kept_signs = lru_cache(maxsize=8)(_signs)
 
 
 class Jacobian:
@@ -30,7 +37,9 @@ class Jacobian:
         self.matrix = matrix
         self.shape: tuple[int, int] = matrix.shape
         self.has_entries = not isinstance(matrix, LinearOperator)
-        if self.has_entries:
+        if type(matrix) is np.ndarray and matrix.flags.forc:  # the quickest call for a small one
+            self.times, self.transposed = matrix.dot, matrix.T.dot
+        elif self.has_entries:
             self.times, self.transposed = matrix.__matmul__, matrix.T.__matmul__
         else:  # the caller's code may edit its argument, or return the same buffer each time
             self.times = lambda v: np.array(matrix.matvec(v.copy()), float)
@@ -70,7 +79,7 @@ class Jacobian:
 
     def row_norms(self, widths: Floats | float = 1.0) -> Floats:
         """The length of each row of ``J * widths``, for a J that has entries."""
-        if not checks.issparse(self.matrix):
+        if isinstance(self.matrix, np.ndarray):
             return np.asarray(np.hypot.reduce(self.matrix * widths, axis=1, initial=0))
         J, n = self.matrix, self.shape[1]
         data = np.square(J.data * np.broadcast_to(widths, n)[J.indices])
@@ -79,7 +88,7 @@ class Jacobian:
     @cached_property
     def row_norm(self) -> float:
         """About the root mean square of the rows' lengths, from a few products."""
-        random = np.random.default_rng(0)
-        signs = random.choice([-1.0, 1.0], (_PROBES, self.shape[0]))
+        rows = self.shape[0]
+        signs = _kept_signs(rows) if rows <= _FEW_ROWS else _signs(rows)
         lengths = [np.hypot.reduce(self.transposed(each)) for each in signs]
         return float(np.hypot.reduce(lengths) / np.sqrt(max(signs.size, 1)))

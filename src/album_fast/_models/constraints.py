@@ -17,12 +17,15 @@ from album_fast.prox import Box
 from album_fast.prox._base import Operator
 
 _DENSE_ORDER = 300  # variables up to which the identity's rows are stored dense
+_NO_ROWS = np.empty(0)
 
 
 def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     """From a `Bounds`, or a (min, max) pair for each variable."""
-    if bounds is None or isinstance(bounds, Bounds):
-        return checks.sides(bounds or (None, None), (n,))
+    if bounds is None:
+        return np.full(n, -np.inf), np.full(n, np.inf)
+    if isinstance(bounds, Bounds):
+        return checks.sides(bounds, (n,))
     try:
         pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
     except (TypeError, ValueError):
@@ -34,6 +37,14 @@ def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     return checks.sides(np.reshape(checks.real_array("bounds", pairs), (-1, 2)).T, (n,))
 
 
+def _sides(lower: Any, upper: Any, rows: int) -> tuple[Floats, Floats]:
+    """`checks.sides`, with a short cut for two numbers that are plainly valid."""
+    is_plain = type(lower) in (int, float) and type(upper) in (int, float)
+    if is_plain and lower <= upper and lower < np.inf and upper > -np.inf:
+        return np.full(rows, lower, float), np.full(rows, upper, float)
+    return checks.sides((lower, upper), (rows,))
+
+
 class _Linear:
     """Rows ``lower ≤ matrix @ x ≤ upper``."""
 
@@ -41,7 +52,7 @@ class _Linear:
         self.matrix = checks.linear_map(name, matrix)
         if self.matrix.shape[1] != n:
             raise ValueError(f"{name} has {self.matrix.shape[1]} columns, but x0 has {n} entries")
-        self.lower, self.upper = checks.sides((lower, upper), self.matrix.shape[:1])
+        self.lower, self.upper = _sides(lower, upper, self.matrix.shape[0])
 
     def __call__(self, x: Floats) -> Floats:
         return np.asarray(self.matrix @ x)
@@ -57,16 +68,16 @@ class _Nonlinear:
         self, name: str, given: NonlinearConstraint, args: tuple[Any, ...], x0: Floats, box: Any
     ) -> None:
         checks.function(name, given.fun)
-        self._name, self._args = name, args
+        self._name, self._jac_name, self._args = name, f"the jac of {name}", args
         self._fun: Callable[..., Any] = given.fun
         self._jac: Any = given.jac
         self.hess: Any = given.hess
         first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
-        self._last = x0.copy(), checks.real_array(f"the result of {name}", first).flatten()
+        self._last = x0.tobytes(), checks.real_array(f"the result of {name}", first).flatten()
         self._shape = first.size, len(x0)
-        self.lower, self.upper = checks.sides((given.lb, given.ub), (first.size,))
+        self.lower, self.upper = _sides(given.lb, given.ub, first.size)
         if not callable(self._jac):
-            checks.choice(f"the jac of {name}", self._jac, ("2-point", "3-point", "cs"))
+            checks.choice(self._jac_name, self._jac, ("2-point", "3-point", "cs"))
             self._differences = Differences(
                 lambda x: np.ravel(self._fun(x, *args)),
                 "cs" if self._jac == "cs" else "3-point",  # "2-point" is only SciPy's default
@@ -78,16 +89,16 @@ class _Nonlinear:
             )
 
     def __call__(self, x: Floats) -> Floats:
-        if not np.array_equal(x, self._last[0]):
-            value = np.ravel(self._fun(x.copy(), *self._args))
-            self._last = x.copy(), checks.returned(self._name, value, self._shape[:1]).copy()
+        if (key := x.tobytes()) != self._last[0]:
+            value = np.asanyarray(self._fun(x.copy(), *self._args)).ravel()
+            self._last = key, checks.returned(self._name, value, self._shape[:1]).copy()
         return self._last[1]
 
     def jacobian(self, x: Floats) -> Any:
         if not callable(self._jac):
             return self._differences(x, self(x))
         value = self._jac(x.copy(), *self._args)
-        return checks.jacobian(f"the jac of {self._name}", value, self._shape)
+        return checks.jacobian(self._jac_name, value, self._shape)
 
     def hessian(self, x: Floats, y: Floats) -> Any:
         value = self.hess(x.copy(), y.copy())
@@ -140,11 +151,13 @@ class Constraints:
             self.h = _Stack(self.h, self.rows, on_x)
         if self.rows and all(isinstance(block, _Linear) for block in self._blocks):
             self.F, self.jac = self._jacobian(x0), None
+        elif self.rows and len(self._blocks) == 1:  # there is nothing to stack
+            self.F, self.jac = self._blocks[0], self._blocks[0].jacobian
 
     def violation(self, x: Floats) -> float:
         """The largest, in the constraints' own units."""
         values = self.values(x)[: self.rows]
-        return float(abs(values - self._box.prox(values)).max(initial=0))
+        return float(abs(values - values.clip(self._box.lower, self._box.upper)).max(initial=0))
 
     def split(self, stacked: Floats) -> list[Floats]:
         """The part of a vector that belongs to each constraint."""
@@ -158,10 +171,12 @@ class Constraints:
 
     def values(self, x: Floats) -> Floats:
         """F(x)."""
-        return np.concatenate([[], *(block(x) for block in self._blocks)])
+        return np.concatenate([_NO_ROWS] + [block(x) for block in self._blocks])
 
     def _jacobian(self, x: Floats) -> Any:
         parts = [block.jacobian(x) for block in self._blocks]
+        if all(isinstance(part, np.ndarray) for part in parts):
+            return np.concatenate([np.empty((0, self._n)), *parts])
         if any(isinstance(part, LinearOperator) for part in parts):
             maps, ends = list(map(Jacobian, parts)), np.cumsum([part.shape[0] for part in parts])
 
@@ -173,9 +188,7 @@ class Constraints:
                 return np.concatenate([J.times(v.ravel()) for J in maps])
 
             return LinearOperator((ends[-1], self._n), times, transposed, dtype=float)
-        if any(map(checks.issparse, parts)):
-            return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
-        return np.vstack([np.empty((0, self._n)), *parts])
+        return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
 
 
 class _Stack(Operator):

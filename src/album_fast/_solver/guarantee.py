@@ -51,7 +51,7 @@ def _holds_from(flags: NDArray[np.bool_]) -> int | None:
     """The first iteration of the unbroken run of flags that ends the sequence."""
     if not len(flags) or not flags[-1]:
         return None
-    return int(np.flatnonzero(~flags).max(initial=-1)) + 2
+    return flags.tobytes().rfind(0) + 2
 
 
 class Guarantee:

@@ -13,6 +13,7 @@ from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.space import Space
 from album_fast._linalg.vectors import norm
 from album_fast._nls.differences import Differences
+from album_fast._solver.bounds import without_held
 from album_fast._solver.term import Term
 from album_fast.prox import L1, Box
 from album_fast.prox._foreign import as_operator
@@ -49,6 +50,7 @@ class Model:
     row_scales : what F's rows have been multiplied by, or None
     start : the differentiated sample at which the present run began, once `begin` has been called
     lagrangian_hessian : that of ``f0(x) + y @ F(x)`` as a function of x and y, or None
+    precision : the relative rounding error in the values of the caller's functions
     nfev, njev : calls of f0, and points at which derivatives were taken
     """
 
@@ -89,9 +91,12 @@ class Model:
             value = checks.numeric_array("the result of F", problem.F(self.for_caller(self.x0)))
             self.image, self._eps["F"] = Space.of(value), checks.precision(value)
             self.Fx0 = self.image.flat("the result of F", value)
+        self.precision = max(self._eps.values())
         checks.finite(f"{self._names['F']}({name})", self.image.shaped(self.Fx0))
-        absent = L1(0.0) if self.image.is_complex else Box()
-        self.h = Term(absent if problem.h is None else as_operator("h", problem.h), self.image)
+        if problem.h is None:
+            self.h = Term(L1(0.0) if self.image.is_complex else Box(), self.image)
+        else:
+            self.h = Term(as_operator("h", problem.h), self.image)
 
     def begin(self) -> None:
         """Evaluate everything at x0, where it must be finite."""
@@ -191,8 +196,11 @@ class Model:
             J = Jacobian(self._difference("F", self._F, x, value))
         else:
             given = self.problem.jac(self.for_caller(x))
-            full = self.image.shape + self.domain.shape
             is_complex = self.domain.is_complex or self.image.is_complex
+            is_plain = type(given) is np.ndarray and (given.shape, given.dtype) == (shape, float)
+            if is_plain and scales is not None and not is_complex:  # the product is the copy
+                return Jacobian(scales[:, None] * given)
+            full = self.image.shape + self.domain.shape
             matrix = checks.jacobian("jac", given, shape, full, not is_complex)
             J = Jacobian.between(matrix, self.domain, self.image)
         return J if scales is None else J.with_rows_times(scales)
@@ -207,7 +215,9 @@ class Model:
 
     def unheld(self, x: Floats, gradient: Floats) -> Floats:
         """The gradient, with zeros there."""
-        return gradient if self.lower is None else np.where(self.held(x, gradient), 0, gradient)
+        if self.lower is None:
+            return gradient
+        return without_held(x, gradient, self.lower, self.upper)
 
     def in_zone(self, x: Floats) -> bool:
         """The caller's test of the information zone."""
@@ -237,6 +247,7 @@ class Model:
             return float(value)
         result = checks.scalar(self._names["f0"], value)
         self._eps["f0"] = checks.precision(np.asarray(value))
+        self.precision = max(self._eps.values())
         return result
 
     def _F(self, x: Floats) -> Floats:
@@ -259,8 +270,3 @@ class Model:
                 fun, self.scheme, shape, eps=self._eps[name], **sides
             )
         return self._differences[name](x, value)
-
-    @property
-    def precision(self) -> float:
-        """The relative rounding error in the values of the caller's functions."""
-        return max(self._eps.values())

@@ -19,6 +19,7 @@ from album_fast._solver.model import Model, Sample
 
 _MOST_RESTARTS = 20  # enough to follow a length through 20 orders of magnitude
 _FAR = 0.5  # a move that can outdate the scales, relative to x; shorter ones are convergence
+_SAME_PLACE = 1e-3  # a move, relative to x, too short to be worth measuring the scales again
 _DRIFT = 30  # the factor by which a scale may be out before it costs more than a restart does
 _RUNAWAY_RHO = 1e3  # a rise of ρ after which unfinished subproblems are blamed on ρ
 _AFTER_CRAWL = 4  # each such restart keeps more of ρ, in case the problem does need a large one
@@ -51,7 +52,8 @@ class Restarts:
     def begin(self, rho: float, most_steps: int) -> None:
         """A run starts at the model's start. A subproblem may take `most_steps` gradients."""
         self._first_rho, self._most_steps = rho, most_steps
-        self._njev = self._model.njev
+        self._checked_at = self._model.start.x
+        self._njev, self._first_span = self._model.njev, length(scaling.widths(self._model.start.x))
 
     def if_outdated(self, point: Iterate) -> Restart | None:
         """A restart if the run's scales or its ρ no longer suit the point."""
@@ -113,10 +115,13 @@ class Restarts:
         model, here, start = self._model, point.sample, self._model.start
         if distance(here.x, start.x) <= _FAR * max(length(here.x), length(start.x)):
             return False
-        ratios = [length(scaling.widths(here.x)) / length(scaling.widths(start.x))]
+        if distance(here.x, self._checked_at) <= _SAME_PLACE * length(here.x):
+            return False
+        self._checked_at, width = here.x, scaling.widths(here.x)
+        ratios = [length(width) / self._first_span]
         if model.row_scales is None:
             ratios.append(scaling.row_size(model, here) / scaling.row_size(model, start))
         else:  # each had a size of about 1. Those with no multiplier do not matter
-            sizes = scaling.row_sizes(model, here)[: model.h.free_rows]
-            ratios.extend(sizes[(point.y[: len(sizes)] != 0) & (sizes > 0)])
+            sizes = scaling.row_sizes(model, here, width)[: model.h.free_rows]
+            ratios.extend(sizes[(point.y[: len(sizes)] != 0) & (sizes > 0)].tolist())
         return not 1 / _DRIFT < min(ratios) <= max(ratios) < _DRIFT

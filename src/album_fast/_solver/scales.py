@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from album_fast._core.types import Floats
+from album_fast._linalg.lengths import length
 from album_fast._linalg.vectors import inner, norm
 from album_fast._solver.model import Model, Sample
 from album_fast.estimate._curvature import curvatures
@@ -53,8 +54,9 @@ def widths(x: Floats) -> Floats:
 
     Among large variables, one that happens to be near 0 is taken to be like the smaller of them.
     """
-    sizes, quartile = abs(x), (len(x) - 1) // 4
-    return np.maximum(sizes, max(np.partition(sizes, quartile)[quartile], 1))
+    ranked, quartile = abs(x), (len(x) - 1) // 4
+    ranked.partition(quartile)
+    return np.maximum(abs(x), max(ranked[quartile], 1))
 
 
 def nudge(model: Model) -> None:
@@ -85,10 +87,10 @@ def displaced(model: Model, sample: Sample, chosen: NDArray[np.bool_]) -> Sample
     return moved if math.isfinite(total) else sample
 
 
-def row_sizes(model: Model, sample: Sample) -> Floats:
+def row_sizes(model: Model, sample: Sample, width: Floats) -> Floats:
     """The slope of each row of F. A row that is flat is measured by how far it has to go."""
-    width, to_go = widths(sample.x), abs(model.violation(sample))
-    return np.asarray(np.maximum(sample.J.row_norms(width), to_go) / np.sqrt(np.mean(width**2)))
+    to_go, typical = abs(model.violation(sample)), length(width) / math.sqrt(len(width))
+    return np.asarray(np.maximum(sample.J.row_norms(width), to_go) / typical)
 
 
 def row_size(model: Model, sample: Sample) -> float:
@@ -101,7 +103,7 @@ def row_size(model: Model, sample: Sample) -> float:
 
 def equilibrate(model: Model) -> None:
     """Scale F's rows alike."""
-    model.scale_rows(model.h.scales_for(row_sizes(model, model.start)))
+    model.scale_rows(model.h.scales_for(row_sizes(model, model.start, widths(model.start.x))))
 
 
 def measure(model: Model, probes: int) -> Scales:

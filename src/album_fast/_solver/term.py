@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.space import Space
 from album_fast.prox import Box
@@ -30,13 +31,14 @@ class Term:
     def box(self) -> tuple[Floats, Floats] | None:
         """The lower and upper sides of each row, if h is a box."""
         h, shape = self.operator, self._space.shape
-        if type(h) is not Box:
+        if type(h) is not Box or self._space.is_complex:
             return None
         scales = 1.0 if self._row_scales is None else self._row_scales
         lower, upper = (
-            scales * np.broadcast_to(side, shape).ravel() for side in (h.lower, h.upper)
+            side if np.shape(side) == shape else checks.spread(name, side, shape)
+            for name, side in (("lower", h.lower), ("upper", h.upper))
         )
-        return lower, upper
+        return scales * np.ravel(lower), scales * np.ravel(upper)
 
     def __call__(self, u: Floats) -> float:
         """The value at a point that the prox gave, which is in h's domain whatever h thinks."""
@@ -49,6 +51,8 @@ class Term:
 
     def prox(self, v: Floats, step: float, out: Floats) -> Floats:
         """A minimiser of h(u) + ‖u − v‖² / (2·step), in `out`, which may be v."""
+        if self.box is not None:
+            return np.minimum(np.maximum(v, self.box[0], out=out), self.box[1], out=out)
         shaped, scales = self._space.shaped, self._row_scales
         if scales is None:
             self.operator.prox(shaped(v), step, shaped(out))

@@ -10,7 +10,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, copysign, fabs, sqrt
 
 from album_fast._core cimport blas
-from album_fast._core.buffers cimport empty, entries
+from album_fast._core.buffers cimport empty, entries, from_array
 from album_fast._solver.subproblem cimport Subproblem, Trial
 
 cnp.import_array()
@@ -49,11 +49,25 @@ cdef class LocalModel:
     def __init__(self, Subproblem problem not None, Trial here not None, curvature,
                  cnp.ndarray damping not None):
         self.problem, self.curvature, self.J = problem, curvature, here.sample.J
-        self.m, self.n, self.shift = problem.m, problem.n, problem.mu + damping
-        self.g = here.sample.gradient + problem.mu * (here.x - problem.centre)
-        lower, upper = problem.model.lower, problem.model.upper
-        self.lower = (-INFINITY if lower is None else lower) - here.x
-        self.upper = (INFINITY if upper is None else upper) - here.x
+        self.m, self.n = problem.m, problem.n
+        cdef Py_ssize_t i, n = self.n
+        self.g, self.shift, self.lower, self.upper = empty(n), empty(n), empty(n), empty(n)
+        cdef double* g = entries(self.g, n)
+        cdef double* shift = entries(self.shift, n)
+        cdef double* lower = entries(self.lower, n)
+        cdef double* upper = entries(self.upper, n)
+        cdef const double* x = entries(here.x, n)
+        cdef const double* centre = entries(problem.centre, n)
+        cdef bint is_bounded = problem.model.lower is not None
+        from_array(n, here.sample.gradient, g)
+        from_array(n, damping, shift)
+        from_array(n, problem.model.lower if is_bounded else -INFINITY, lower)
+        from_array(n, problem.model.upper if is_bounded else INFINITY, upper)
+        for i in range(n):
+            g[i] += problem.mu * (x[i] - centre[i])
+            shift[i] += problem.mu
+            lower[i] -= x[i]
+            upper[i] -= x[i]
 
     def minimise(self, cnp.ndarray Fx not None, cnp.ndarray d not None, int most_solves):
         """Semismooth Newton from d. Returns the minimiser and its multiplier.
@@ -62,18 +76,20 @@ cdef class LocalModel:
         """
         self.Fx, self.gain = Fx, 0
         cdef Point moved, here = self.evaluate(d)
-        cdef cnp.ndarray gradient, p, free = np.empty(self.n, bool)
+        cdef cnp.ndarray gradient, p
+        cdef cnp.npy_intp n = self.n
+        cdef cnp.ndarray free = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, False)
         cdef double size, promised, enough = 0
         cdef double share = GAIN_LEFT if self.curvature.solves_exactly else GAIN_LEFT_IF_COSTLY
         if not here.value < INFINITY:
             return None
         for _ in range(most_solves):
             gradient = here.smooth + self.J.transposed(here.terms.multiplier)
-            size = self.mark_free(here.d, gradient, free.view(np.uint8))
+            size = self.mark_free(here.d, gradient, <char*>cnp.PyArray_DATA(free))
             enough = enough or GRADIENT_LEFT * size
             if size <= enough:
                 break
-            p = self.direction(here, gradient, free.view(np.uint8))
+            p = self.direction(here, gradient, free)
             if p is None:
                 return None
             promised = -self.dot(gradient, p)
@@ -108,8 +124,7 @@ cdef class LocalModel:
         blas.axpy(self.n, 1, entries(self.g, self.n), entries(point.smooth, self.n))
         return point
 
-    cdef double mark_free(self, cnp.ndarray step, cnp.ndarray gradient,
-                          cnp.uint8_t[::1] free) except? -1:
+    cdef double mark_free(self, cnp.ndarray step, cnp.ndarray gradient, char* free) except? -1:
         # Mark the variables that no bound holds, and return the gradient's length on them.
         cdef Py_ssize_t i
         cdef const double* d = entries(step, self.n)
@@ -144,17 +159,18 @@ cdef class LocalModel:
             out[i] = 0 if slope > 1 - 1e-6 else rho * (1 - max(slope, 0))
         return result
 
-    cdef cnp.ndarray direction(self, Point here, cnp.ndarray gradient, cnp.uint8_t[::1] free):
+    cdef cnp.ndarray direction(self, Point here, cnp.ndarray gradient, cnp.ndarray mask):
         # The Newton direction, less any variable that it would take through the bound it is on.
         cdef Py_ssize_t i
         cdef cnp.ndarray result, w = self.stiffness(here), rhs = -gradient
         cdef const double* d = entries(here.d, self.n)
         cdef const double* lower = entries(self.lower, self.n)
         cdef const double* upper = entries(self.upper, self.n)
+        cdef char* free = <char*>cnp.PyArray_DATA(mask)
         cdef double* p
         cdef bint is_blocked
         for _ in range(MAX_RELEASES):
-            result = self.curvature.solve(self.shift, self.J.matrix, w, np.asarray(free, bool), rhs)
+            result = self.curvature.solve(self.shift, self.J.matrix, w, mask, rhs)
             if result is None:
                 break
             p, is_blocked = entries(result, self.n), False

@@ -1,0 +1,3 @@
+from album_fast._core.types import Floats
+
+def without_held(point: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats: ...
