@@ -41,6 +41,20 @@ def test_more_variables_than_bfgs_can_explore_in_a_few_steps(family, size, start
     assert r.nfev < 2000
 
 
+@pytest.mark.parametrize("distance", [6, 9, 12])
+def test_a_start_where_the_objective_has_all_but_vanished(distance):
+    """On the plane, the point nearest the centre of the well is the lowest."""
+    normal = np.array([1.0, 2, 2]) / 3
+    r = af.minimize(
+        lambda x: -np.exp(-x @ x / 2),
+        distance * np.array([0.6, 0, 0.8]),
+        jac=lambda x: x * np.exp(-x @ x / 2),
+        constraints={"type": "eq", "fun": lambda x: normal @ x - 1, "jac": lambda x: normal},
+    )
+    assert r.success
+    assert_allclose(r.x, normal, atol=1e-5)
+
+
 def on_the_sphere(kind=np.asarray):
     d = np.arange(1.0, 7)
     sphere = prox.Point(1), lambda x: np.array([x @ x]), lambda x: kind(2 * x[None])

@@ -21,6 +21,7 @@ _MOST_RESTARTS = 20  # enough to follow a length through 20 orders of magnitude
 _FAR = 0.5  # a move that can outdate the scales, relative to x; shorter ones are convergence
 _SAME_PLACE = 1e-3  # a move, relative to x, too short to be worth measuring the scales again
 _DRIFT = 30  # the factor by which a scale may be out before it costs more than a restart does
+_OFF_A_PLATEAU = 1e9  # times the expected change in f0: ρ would soon be at its cap, and too low
 _RUNAWAY_RHO = 1e3  # a rise of ρ after which unfinished subproblems are blamed on ρ
 _AFTER_CRAWL = 4  # each such restart keeps more of ρ, in case the problem does need a large one
 _AFTER_RELAPSE = 30  # a run that undid the last one's progress began with far too low a ρ
@@ -49,9 +50,12 @@ class Restarts:
         self._stuck_violation = math.inf
         self._is_escaping = False
 
-    def begin(self, rho: float, most_steps: int) -> None:
-        """A run starts at the model's start. A subproblem may take `most_steps` gradients."""
-        self._first_rho, self._most_steps = rho, most_steps
+    def begin(self, rho: float, most_steps: int, swing: float) -> None:
+        """A run starts at the model's start, from which the objective should change by `swing`.
+
+        A subproblem may take `most_steps` gradients.
+        """
+        self._first_rho, self._most_steps, self._swing = rho, most_steps, swing
         self._checked_at = self._model.start.x
         self._njev, self._first_span = self._model.njev, length(scaling.widths(self._model.start.x))
 
@@ -72,6 +76,8 @@ class Restarts:
                 self._stiffening *= _AFTER_RELAPSE
             self._least_violation = min(violation or math.inf, self._least_violation)
             return self._restart(sample, self._stiffening, "the scales have changed")
+        if abs(sample.f0 - model.start.f0) > _OFF_A_PLATEAU * self._swing:
+            return self._restart(sample, self._stiffening, "the objective has outgrown its scale")
         if is_unfinished and point.rho > _RUNAWAY_RHO * self._first_rho:
             self._stiffening *= _AFTER_CRAWL
             return self._restart(sample, self._stiffening, "rho has outgrown the subproblems")

@@ -45,7 +45,7 @@ def run(
             start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
             point = Iterate(start.x, y / scales, plan.rho, start.Fx)
             point.move_to(start)
-            restarts.begin(plan.rho, plan.most_steps)
+            restarts.begin(plan.rho, plan.most_steps, plan.tolerance.scales.swing)
             goal = Critical(model, settings, client, plan, evidence, restarts, runaway, progress)
             album(point, plan.primal_map, plan.monitor, goal, progress)
             if goal.restart is None or not budget.allows_work():
