@@ -1,17 +1,23 @@
-"""Least squares beside SciPy's."""
+"""Least squares beside SciPy's and Ceres."""
 
+import gzip
+import subprocess
 import time
 import timeit
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 import scipy.optimize
+from datasets import shared_file
 from fitting_problems import NIST, digits, ladybug, nist
 from scipy import LowLevelCallable
 from threadpoolctl import threadpool_limits
 
 import album_fast as af
+
+LADYBUG_COST = 13353
 
 
 def test_nist(report):
@@ -98,6 +104,26 @@ def test_ladybug(race, report):
     with threadpool_limits(1):  # LSMR's products are too short for BLAS to share out
         results = race_outside_functions(race, report, "ladybug", p.fun, p.jac, p.x0, solvers, 1)
     assert results["album_fast"].cost <= 13410
+
+
+def test_ladybug_beside_ceres(race, report, tmp_path):
+    """Ceres's time includes its compiled functions. Ours are NumPy's, and are left out."""
+    if not Path("/usr/include/ceres").exists():
+        pytest.skip("it needs Debian's libceres-dev")
+    source, program = Path(__file__).with_name("ceres_bundle.cc"), tmp_path / "ceres_bundle"
+    flags = "-O3", "-DNDEBUG", "-std=c++17", "-I/usr/include/eigen3", "-lceres", "-lglog"
+    subprocess.run(["c++", source, "-o", program, *flags], check=True)
+    text = gzip.decompress(shared_file("bal/ladybug.txt.gz").read_bytes())
+    command = [program, str(LADYBUG_COST)]
+    runs = [subprocess.check_output(command, input=text).split() for _ in range(3)]
+    cost, jacobians, seconds = np.median(np.array(runs, float), axis=0)
+
+    p, ours = ladybug(), {"album_fast": (af.least_squares, {"ftol": 1e-4})}
+    with threadpool_limits(1):  # as Ceres has
+        results = race_outside_functions(race, report, "ceres", p.fun, p.jac, p.x0, ours, 3)
+    row = ["Ceres, with its functions", f"{cost:.7g}", f"{jacobians:g}", f"{seconds:.2f}"]
+    report("ceres", [], row)
+    assert max(results["album_fast"].cost, cost) <= LADYBUG_COST
 
 
 def test_small(report):

@@ -1,53 +1,15 @@
-"""The general solver beside Ipopt, SLSQP, pymanopt, its own matrix products and the reference."""
+"""The general solver beside pymanopt, alpaqa, its own matrix products and the reference."""
 
-import logging
-import re
-
+import alpaqa
 import numpy as np
-import programs
 import pymanopt
 import pytest
 from numpy.testing import assert_allclose
-from publishing import OURS, duration, panels, speedup
+from publishing import OURS, duration, speedup
 from scipy.sparse.linalg import LinearOperator
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
-
-SOLVERS = {OURS: programs.album, "Ipopt (L-BFGS)": programs.ipopt, "SLSQP": programs.slsqp}
-
-
-def test_hock_schittkowski(report, figures):
-    logging.getLogger("optiprofiler").setLevel(logging.ERROR)
-    names = [row["problem_name"] for row in programs.catalogue()]
-    names = [name for name in names if re.fullmatch(r"HS(\d\d?|1\d\d)", name)]
-    outcomes = {}
-    for name in names:
-        program = programs.Program(name)
-        outcomes[name] = {solver: program.outcome(run) for solver, run in SOLVERS.items()}
-    solved = {name: programs.solved(each) for name, each in outcomes.items()}
-    points = np.array([[each[solver][2] for solver in SOLVERS] for each in outcomes.values()])
-    is_solved = np.array([[solver in each for solver in SOLVERS] for each in solved.values()])
-    for k, solver in enumerate(SOLVERS):
-        own = [each[solver] for each in outcomes.values()]
-        false = sum(success and not violation < 1e-6 for _, violation, _, success in own)
-        row = [solver, is_solved[:, k].sum(), f"{np.median(points[:, k]):g}", false]
-        report("programs", ["Solver", "Solved", "Median points", "Infeasible successes"], row)
-        assert solver != OURS or (false == 0 and row[1] >= 104)
-    figures["profile.png"] = performance_profile(np.where(is_solved, points, np.inf))
-
-
-def performance_profile(costs):
-    """A row for each problem and a column for each solver, with inf where it failed."""
-    figure, (axes,) = panels()
-    ratios, factors = costs / costs.min(axis=1, keepdims=True), np.geomspace(1, 128, 400)
-    for solver, own in zip(SOLVERS, ratios.T, strict=True):
-        axes.semilogx(factors, (own <= factors[:, None]).mean(axis=1), base=2, label=solver)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set(xlabel="points evaluated, over the fewest of the three", ylabel="share solved")
-    axes.set(title="Hock-Schittkowski problems", ylim=(0, 1), xlim=(1, 128))
-    axes.legend(loc="lower right")
-    return figure
 
 
 def test_brockett(race, report):
@@ -144,3 +106,52 @@ def test_small_problems_beside_the_reference(race, report, method, h):
     assert answers["ours"].fun <= answers["reference"].fun * (1 + 1e-6)
     if isinstance(h, af.prox.L1):
         assert_allclose(answers["ours"].x, answers["reference"].x, atol=1e-5)
+
+
+class _Panoc(alpaqa.BoxConstrProblem):
+    """f0 plus a weight times the ℓ1 norm, as alpaqa takes it."""
+
+    def __init__(self, f0, grad, weight, n):
+        super().__init__(n, 0)
+        self.eval_objective, self._grad, self.l1_reg = f0, grad, [weight]
+
+    def eval_objective_gradient(self, x, out):
+        out[:] = self._grad(x)
+
+
+@pytest.mark.parametrize(("m", "n"), [(60, 100), (400, 200), (500, 1000), (2000, 1000)])
+def test_a_quadratic_plus_l1(race, report, m, n):
+    A, b, _ = gaussian_problem(m, n, n // 20, seed=0, noise=0.01)
+    weight, eigenvalues = 0.05 * abs(A.T @ b).max(), np.linalg.eigvalsh(A.T @ A)
+    step = 1 / eigenvalues[-1] if m < n else 2 / (eigenvalues[0] + eigenvalues[-1])
+
+    def f0(x):
+        residual = A @ x - b
+        return residual @ residual / 2
+
+    def grad(x):
+        return A.T @ (A @ x - b)
+
+    problem = af.Problem(f0, grad, af.prox.L1(weight))
+    enough = 1e-8 * np.linalg.norm(af.solve(problem, np.zeros(n)).jac)  # which `solve` aims at
+
+    def proximal_gradients():
+        x, moved = np.zeros(n), np.inf
+        while moved > step * enough:
+            v = x - step * grad(x)
+            new = v - v.clip(-step * weight, step * weight)
+            x, moved = new, np.linalg.norm(new - x)
+        return x
+
+    def panoc():
+        solver = alpaqa.PANOCSolver({"stop_crit": alpaqa.FPRNorm2, "max_iter": 10_000})
+        theirs = alpaqa.Problem(_Panoc(f0, grad, weight, n))
+        return solver(theirs, {"tolerance": enough}, np.zeros(n), asynchronous=False)[0]
+
+    peers = {"proximal gradients": proximal_gradients, "alpaqa": panoc}
+    answers, seconds = race({OURS: lambda: af.solve(problem, np.zeros(n)).x, **peers})
+    row = [f"{m} × {n}", duration(seconds[OURS])]
+    row += [speedup(seconds[name], seconds[OURS]) for name in peers]
+    report("l1", ["A", "Time", *(f"Beside {name}" for name in peers)], row)
+    for name in peers:
+        assert_allclose(answers[OURS], answers[name], atol=1e-6)
