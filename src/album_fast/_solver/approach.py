@@ -17,6 +17,7 @@ class Approach:
     method : the name of the method, or "custom"
     explores : whether ρ starts low and rises slowly, to pass over a nonconvex h's poor points
     is_manifold, takes_newton_steps : how ALBUM 1 minimises. If neither, it uses L-BFGS
+    tries_proximal_steps : whether proximal gradient steps come before L-BFGS
     scales_rows : whether F's rows are scaled one by one
     rescales : whether to restart when the scales or ρ no longer suit the iterate
     escapes : whether to restart beside a stationary point of the violation
@@ -35,6 +36,14 @@ class Approach:
         )
         self.takes_newton_steps = self.method == "album1" and _suits_newton(model)
         chooses_rho = is_free and settings.rho is None
+        is_composite = model.is_identity and model.lower is None and model.problem.h is not None
+        self.tries_proximal_steps = (
+            chooses_rho
+            and settings.method == "auto"
+            and is_composite
+            and h._convex is True
+            and model.problem.grad is not None
+        )
         self.scales_rows = chooses_rho and model.start.J.has_entries and model.h.free_rows > 0
         has_rows = not model.is_identity and model.image.size > 0
         self.rescales = chooses_rho and has_rows and not self.explores

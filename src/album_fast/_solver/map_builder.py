@@ -18,6 +18,7 @@ from album_fast._solver.newton.curvature import Curvature
 from album_fast._solver.newton.exact import ExactCurvature
 from album_fast._solver.newton.quasi_newton import DenseCurvature, LimitedCurvature
 from album_fast._solver.newton.step import Newton
+from album_fast._solver.proximal_map import ProximalMap
 from album_fast._solver.scales import widths
 from album_fast._solver.schedule import Schedule
 from album_fast._solver.systems import ConjugateGradients, Factored
@@ -38,6 +39,7 @@ _ALTERNATING_MU, _JOINT_MU, _MANIFOLD_MU = 1e-2, 1e-6, 1e-9
 _NEWTON_STEPS, _LBFGS_STEPS = 30, 300  # in one subproblem, before y and ρ get their turn
 _EXPLORED = 10  # a ρ this much stiffer than f0 holds u where it is, and only slows x down
 _BEND_SHARE = 0.1  # one probe is rough: trust it only where it far exceeds what a width says
+_ROUNDED_CURVATURE = 1e-6  # a share of the largest, which differences cannot tell from 0
 _MEMORY = 10  # steps that L-BFGS keeps
 _FEW_VARIABLES, _LONG_MEMORY = 30, 60  # so few that it can keep 3n steps, up to this many
 _SPARSE_DENSE_ORDER = 100  # variables up to which a full matrix beats a sparse factorisation
@@ -88,7 +90,11 @@ class MapBuilder:
             return self._album2()
         if approach.is_manifold:
             return self._on_manifold()
-        joint = self._minimiser(self._mu(_JOINT_MU * min(scales.stiffness / scales.curvature, 1)))
+        mu = self._mu(_JOINT_MU * min(scales.stiffness / scales.curvature, 1))
+        joint = self._minimiser(mu)
+        # Where f0 is not convex, long proximal steps settle for poorer local minima.
+        if approach.tries_proximal_steps and scales.least > -_ROUNDED_CURVATURE * scales.most:
+            return ProximalMap(model, joint, mu, self._tolerance, self._budget)
         if settings.method == "auto" and approach.explores and not settings.is_literal:
             schedule.stiff_rho = _EXPLORED * max(scales.most, scales.curvature) / scales.row_norm**2
             return Handover(self._album2(), joint, schedule.stiff_rho)
