@@ -111,7 +111,9 @@ def minimize(
     objective, grad = _objective(fun, jac, args)
     with np.errstate(all="ignore"):
         rows = Constraints(constraints, np.clip(x, *box), box, on_x)
-        problem = Problem(objective, grad, rows.h, rows.F, rows.jac, bounds=None if bounds is None else box)
+        problem = Problem(
+            objective, grad, rows.h, rows.F, rows.jac, bounds=None if bounds is None else box
+        )
         settings.check_against(problem)
         model = Model(
             problem, x, max_nfev=max_nfev, names={"f0": "fun", "grad": "jac", "F": "constraints"}
