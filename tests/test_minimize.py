@@ -284,3 +284,24 @@ def test_the_fields_of_trust_constr():
     assert max(r.constr_violation, r.optimality) < 1e-6
     assert_allclose(np.concatenate(r.constr), [25, 40, *HS71], atol=1e-5)
     assert_allclose(np.concatenate(r.v), [-0.55229366, 0.16146857, -1.08787121, 0, 0, 0], atol=1e-6)
+
+
+def test_a_small_sparse_jacobian_with_entries_repeated_and_out_of_order():
+    def jacobian(x):
+        return scipy.sparse.csr_array(([x[1], 2 * x[0], x[1]], [1, 0, 1], [0, 3]), (1, 2))
+
+    circle = NonlinearConstraint(lambda x: x @ x, 25, 25, jacobian)
+    r = af.minimize(lambda x: x @ [3, 4], [1.0, -1], constraints=circle)
+    assert_allclose(r.x, [-3, -4], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("part", "place", "value"),
+    [("indices", 1, 2), ("indices", 0, -1), ("indptr", 1, 9), ("indptr", 0, -1)],
+)
+def test_a_small_sparse_jacobian_that_is_corrupt(part, place, value):
+    J = scipy.sparse.csr_array([[1.0, 2]])
+    getattr(J, part)[place] = value
+    line = NonlinearConstraint(lambda x: x @ [1, 2], 1, 1, lambda x: J)
+    with pytest.raises(ValueError, match="not a valid sparse matrix"):
+        af.minimize(lambda x: x @ x, [1.0, 1], constraints=line)

@@ -12,11 +12,13 @@ from scipy.sparse.linalg import LinearOperator
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats
 from album_fast._linalg.jacobian import Jacobian
+from album_fast._linalg.small_sparse import dense_if_valid
 from album_fast._nls.differences import Differences
 from album_fast.prox import Box
 from album_fast.prox._base import Operator
 
 _DENSE_ORDER = 300  # variables up to which the identity's rows are stored dense
+_SMALL_ORDER = 100  # rows and columns up to which Newton steps would make a Jacobian dense anyway
 _NO_ROWS = np.empty(0)
 
 
@@ -75,6 +77,7 @@ class _Nonlinear:
         first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
         self._last = x0.tobytes(), checks.real_array(f"the result of {name}", first).flatten()
         self._shape = first.size, len(x0)
+        self._is_small = max(self._shape) <= _SMALL_ORDER
         self.lower, self.upper = _sides(given.lb, given.ub, first.size)
         if not callable(self._jac):
             checks.choice(self._jac_name, self._jac, ("2-point", "3-point", "cs"))
@@ -98,6 +101,8 @@ class _Nonlinear:
         if not callable(self._jac):
             return self._differences(x, self(x))
         value = self._jac(x.copy(), *self._args)
+        if self._is_small and (entries := dense_if_valid(value, *self._shape)) is not None:
+            return entries
         return checks.jacobian(self._jac_name, value, self._shape)
 
     def hessian(self, x: Floats, y: Floats) -> Any:

@@ -1,0 +1,3 @@
+from album_fast._core.types import Floats
+
+def dense_if_valid(matrix: object, m: int, n: int) -> Floats | None: ...
