@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
-from programs_with_answers import FAMILIES, hanging_chain, least_eigenvalue
+from programs_with_answers import (
+    FAMILIES,
+    hanging_chain,
+    least_eigenvalue,
+    linear_on_a_quartic_ball,
+    orthonormal_frame,
+)
 from scipy.sparse.linalg import aslinearoperator
 
 import album_fast as af
@@ -17,7 +23,7 @@ ONE_AT_A_TIME = [
 ]
 ALL_AT_ONCE = [
     dict(zip(PARTS, 10 ** np.random.default_rng(seed).uniform(-4, 4, 4), strict=True))
-    for seed in range(12)
+    for seed in range(30)
 ]
 
 
@@ -39,6 +45,19 @@ def test_more_variables_than_bfgs_can_explore_in_a_few_steps(family, size, start
     assert r.success
     assert least == pytest.approx(program.least, rel=1e-5)
     assert r.nfev < 2000
+
+
+@pytest.mark.parametrize(
+    ("family", "variables"), [(linear_on_a_quartic_ball, 1), (orthonormal_frame, 5e3)]
+)
+def test_constraints_that_are_all_but_flat_at_the_start(family, variables):
+    """The ball's slope grows 10¹² times before it binds. The frame begins at a broad maximum."""
+    for seed in range(20):
+        program = family(np.random.default_rng(seed))
+        r, least = program.solve(1e-4, variables)
+        assert r.success, seed
+        assert least == pytest.approx(program.least, rel=1e-5), seed
+        assert r.nfev < 600, seed
 
 
 @pytest.mark.parametrize("distance", [6, 9, 12])

@@ -29,36 +29,6 @@ cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexce
         n, x, y = n - size, x + size, y + size
 
 
-cdef inline void trsv(bint transposed, blas_int n, const double* U, blas_int stride,
-                      double* x) noexcept nogil:
-    # x = solve(U.T if transposed else U, x), for upper triangular U
-    cdef blas_int one = 1
-    cdef char trans = c"T" if transposed else c"N"
-    cython_blas.dtrsv("U", &trans, "N", &n, <double*>U, &stride, x, &one)
-
-
-cdef inline bint potrf(blas_int n, double* A, blas_int stride) noexcept nogil:
-    # triu(A) = cholesky(A, upper=True); false if A is not positive definite
-    cdef blas_int info = 0
-    if n <= SERIAL_ORDER:
-        cython_lapack.dpotf2("U", &n, A, &stride, &info)
-    else:
-        cython_lapack.dpotrf("U", &n, A, &stride, &info)
-    return info == 0
-
-
-cdef inline blas_int pstrf(blas_int n, double* A, blas_int stride, double floor, blas_int* order,
-                           double* work) noexcept nogil:
-    # Cholesky with pivoting, up to the first pivot at or below `floor`. Returns the rank.
-    # `order` counts from 1; `work` holds 2n.
-    cdef blas_int rank = 0, info = 0
-    if n <= SERIAL_ORDER:
-        cython_lapack.dpstf2("U", &n, A, &stride, order, &rank, &floor, work, &info)
-    else:
-        cython_lapack.dpstrf("U", &n, A, &stride, order, &rank, &floor, work, &info)
-    return rank
-
-
 cdef inline void trtri(blas_int n, double* U, blas_int stride) noexcept nogil:
     # U = inv(U), for upper triangular U with no zero on its diagonal
     cdef blas_int info = 0

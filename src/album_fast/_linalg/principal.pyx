@@ -1,12 +1,15 @@
-"""The dense Cholesky factorisation of least-squares steps, Newton steps and quadratic x-steps."""
+"""Solving with the part of a dense symmetric matrix that belongs to the variables that are free.
+
+Least-squares steps, Newton steps and quadratic x-steps all do so.
+"""
 
 import numpy as np
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 
-from album_fast._core cimport blas
 from album_fast._core.buffers cimport doubles, entries
+from album_fast._linalg cimport cholesky
 
 cnp.import_array()
 
@@ -19,7 +22,7 @@ cdef class PrincipalCholesky:
     """
 
     def __init__(self, Py_ssize_t n):
-        self.n, self.owner = blas.checked(n), []
+        self.n, self.owner = n, []
         self.root = doubles(self.owner, n * (n + 3))
         self.units, self.work = self.root + n * n, self.root + n * (n + 1)
         self.chosen = <Py_ssize_t*>(self.root + n * (n + 2))
@@ -57,22 +60,16 @@ cdef class PrincipalCholesky:
             for a in range(b):
                 self.root[b * count + a] = H[j * n + self.chosen[a]] * self.units[a] * self.units[b]
             self.root[b * count + b] = 1 + jitter
-        if count and not blas.potrf(<blas.blas_int>count, self.root, <blas.blas_int>count):
+        if cholesky.factor(count, self.root, least_pivot * least_pivot, INFINITY):
             return False
-        for a in range(count):
-            if not self.root[a * count + a] > least_pivot:
-                return False
         self.count = count
         return True
 
     cdef void solve_free(self, const double* rhs, double* out) noexcept nogil:
         # out[free] = solve(the matrix, rhs[free]). `out` may be `rhs`.
-        cdef blas.blas_int a, count = <blas.blas_int>self.count
-        if count == 0:
-            return
+        cdef Py_ssize_t a, count = self.count
         for a in range(count):
             self.work[a] = rhs[self.chosen[a]] * self.units[a]
-        blas.trsv(True, count, self.root, count, self.work)
-        blas.trsv(False, count, self.root, count, self.work)
+        cholesky.solve(count, self.root, self.work)
         for a in range(count):
             out[self.chosen[a]] = self.work[a] * self.units[a]

@@ -8,12 +8,11 @@ times, so the convergence theorem applies to its last run.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from album_fast._linalg.lengths import distance, length
 from album_fast._solver import scales as scaling
 from album_fast._solver.approach import Approach
 from album_fast._solver.client import Client
+from album_fast._solver.escape import way_out
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.model import Model, Sample
 
@@ -21,8 +20,10 @@ _MOST_RESTARTS = 20  # enough to follow a length through 20 orders of magnitude
 _FAR = 0.5  # a move that can outdate the scales, relative to x; shorter ones are convergence
 _SAME_PLACE = 1e-3  # a move, relative to x, too short to be worth measuring the scales again
 _DRIFT = 30  # the factor by which a scale may be out before it costs more than a restart does
+_SLACK_DRIFT = _DRIFT**2  # the same for a row with no multiplier, which matters only as a wall
 _OFF_A_PLATEAU = 1e9  # times the expected change in f0: ρ would soon be at its cap, and too low
 _RUNAWAY_RHO = 1e3  # a rise of ρ after which unfinished subproblems are blamed on ρ
+_CRAWLING_RHO = 1e6  # and one after which many short subproblems count as one unfinished
 _AFTER_CRAWL = 4  # each such restart keeps more of ρ, in case the problem does need a large one
 _AFTER_RELAPSE = 30  # a run that undid the last one's progress began with far too low a ρ
 _STIFF = 1e6  # times the usual ρ: the violation alone then decides where x goes
@@ -63,7 +64,8 @@ class Restarts:
         """A restart if the run's scales or its ρ no longer suit the point."""
         model, sample = self._model, point.sample
         is_unfinished = model.njev - self._njev >= self._most_steps
-        self._njev = model.njev
+        if point.rho <= _CRAWLING_RHO * self._first_rho:
+            self._njev = model.njev
         if not (self._approach.rescales and self._left):
             return None
         if self._is_escaping:
@@ -95,7 +97,7 @@ class Restarts:
         ):
             return None
         self._stuck_violation, self._is_escaping = violation, True
-        beside = scaling.displaced(self._model, point.sample, np.ones(len(point.x), bool))
+        beside = way_out(self._model, point.sample)
         return self._restart(beside, _STIFF, "the violation is stationary")
 
     def if_unwanted(self, point: Iterate) -> Restart | None:
@@ -127,7 +129,9 @@ class Restarts:
         ratios = [length(width) / self._first_span]
         if model.row_scales is None:
             ratios.append(scaling.row_size(model, here) / scaling.row_size(model, start))
-        else:  # each had a size of about 1. Those with no multiplier do not matter
+        else:  # each had a size of about 1
             sizes = scaling.row_sizes(model, here, width)[: model.h.free_rows]
+            if sizes.max() > _SLACK_DRIFT:
+                return True
             ratios.extend(sizes[(point.y[: len(sizes)] != 0) & (sizes > 0)].tolist())
         return not 1 / _DRIFT < min(ratios) <= max(ratios) < _DRIFT
