@@ -13,6 +13,7 @@ from album_fast._linalg.operators import weigh_rows
 from album_fast._linalg.space import Space
 
 _PROBES = 4
+_ALIKE = 20  # so few probes miss a length by this factor about once in 10⁵ rows
 _FEW_ROWS = 1000  # up to here, making a generator takes longer than drawing from it
 
 
@@ -78,12 +79,23 @@ class Jacobian:
         return Jacobian(weigh_rows(self.matrix, weights))
 
     def row_norms(self, widths: Floats | float = 1.0) -> Floats:
-        """The length of each row of ``J * widths``, for a J that has entries."""
+        """The length of each row of ``J * widths``. Those of an operator are rough."""
+        if not self.has_entries:
+            return self._probed_row_norms(widths)
         if isinstance(self.matrix, np.ndarray):
             return np.asarray(np.hypot.reduce(self.matrix * widths, axis=1, initial=0))
         J, n = self.matrix, self.shape[1]
         data = np.square(J.data * np.broadcast_to(widths, n)[J.indices])
         return np.sqrt(scipy.sparse.csr_array((data, J.indices, J.indptr), J.shape) @ np.ones(n))
+
+    def _probed_row_norms(self, widths: Floats | float) -> Floats:
+        """Rows that the probes cannot tell apart get one length, so that noise scales nothing."""
+        probes = np.random.default_rng(0).standard_normal((_PROBES, self.shape[1]))
+        images = [self.times(widths * probe) for probe in probes]
+        lengths = np.hypot.reduce(images) / np.sqrt(_PROBES)
+        usual = np.sort(lengths)[len(lengths) // 2]
+        is_usual = (usual / _ALIKE <= lengths) & (lengths <= usual * _ALIKE)
+        return np.where(is_usual, usual, lengths)
 
     @cached_property
     def row_norm(self) -> float:

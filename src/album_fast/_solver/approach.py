@@ -44,7 +44,8 @@ class Approach:
             and h._convex is True
             and model.problem.grad is not None
         )
-        self.scales_rows = chooses_rho and model.start.J.has_entries and model.h.free_rows > 0
+        sees_rows = model.start.J.has_entries or not (model.linear or self.explores)
+        self.scales_rows = chooses_rho and sees_rows and model.h.free_rows > 0
         has_rows = not model.is_identity and model.image.size > 0
         self.rescales = chooses_rho and has_rows and not self.explores
         self.escapes = is_named and not (settings.is_literal or model.linear)

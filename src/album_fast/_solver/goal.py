@@ -136,7 +136,8 @@ class Critical:
         self._unmoved = self._unmoved + 1 if is_still else 0
         has_stopped = self._idle >= _IDLE_ITERATIONS * (1 if self._unmoved else 25)
         # A large ρ magnifies the rounding of F(x) in y, which may be all that is left.
-        refits = self._idle > 0 and gap <= tolerance.primal and model.row_scales is not None
+        may_refit = model.row_scales is not None and sample.J.has_entries
+        refits = may_refit and self._idle > 0 and gap <= tolerance.primal
         if excess <= 1 or refits or (has_stopped and excess <= self._leeway):
             allowed, closed = tolerance.dual, tolerance.primal
             answer = self._measure(point, refits and excess > 1)

@@ -13,6 +13,14 @@ from album_fast._solver.subproblem import Subproblem, Trial
 from album_fast._solver.tolerance import Tolerance
 
 _MOST_EXACT_STEPS = 10_000
+_EXACT = 1e-14  # the share of the residual that an exact solve may leave
+_IDLE_STEPS, _MOST_IDLE_STEPS = 10, 50  # with no gain; one more for each variable, for BFGS to learn
+_UNBOUNDED_FALL = 1e40  # times the expected one: the goal can then tell that there is no minimum
+_MARGIN = 4  # under the tolerance, and over the rounding of the penalty's gradient
+# Shares of the coming change in y, and of the first residual, that an inexact solve may leave.
+_OF_CHANGE, _OF_CHANGE_IF_TIGHT, _OF_FIRST = 0.5, 0.1, 0.1
+_MU_FALL = 100  # μ begins far under f0's mean curvature, so a flatter direction is much flatter
+_CANCELLED = 100  # units in the last place of xᵀ∇²f0 x, the size of the terms that cancel in f0
 
 
 class Stepper(Protocol):
@@ -33,7 +41,7 @@ class ExactMinimiser:
     ) -> None:
         self._model, self._stepper, self._mu = model, stepper, mu
         self._tolerance, self._budget = tolerance, budget
-        self._most_steps = _MOST_EXACT_STEPS
+        self._most_steps, self._scatter = _MOST_EXACT_STEPS, 0.0
 
     def step(self, point: Iterate) -> None:
         self._solve(point, joint=True)
@@ -44,19 +52,19 @@ class ExactMinimiser:
     def constants(self) -> Constants:
         return exact_constants(self._mu)
 
-    def _widest_gap(self, point: Iterate) -> float:
-        return math.inf
+    def _subproblem(self, point: Iterate, joint: bool) -> Subproblem:
+        return Subproblem(self._model, point, self._mu, joint)
 
     def _is_done(self, problem: Subproblem, first: Trial, here: Trial) -> bool:
-        return here.residual <= 1e-14 * max(self._tolerance.dual_size, first.residual)
+        return here.residual <= _EXACT * max(self._tolerance.dual_size, first.residual)
 
     def _solve(self, point: Iterate, joint: bool) -> None:
-        problem = Subproblem(self._model, point, self._mu, joint, self._widest_gap(point))
+        problem = self._subproblem(point, joint)
         here = first = problem.at(point.sample)
         if first.value == math.inf or not problem.differentiate(first):
             self._budget.spent = Status.DIVERGED
             return
-        lowest, idle = first, 0
+        lowest, idle, patience = first, 0, min(_IDLE_STEPS + len(first.x), _MOST_IDLE_STEPS)
         try:
             for _ in range(self._most_steps):
                 there = self._stepper.advance(problem, here)
@@ -68,12 +76,12 @@ class ExactMinimiser:
                 if here.residual < lowest.residual or here.value < lowest.value - here.noise:
                     lowest, idle = here, 0
                 idle += 1
-                if idle > 10 + min(len(here.x), 40) or self._is_done(problem, first, here):
+                if idle > patience or self._is_done(problem, first, here):
                     break
                 fall = (first.value - here.value) / self._tolerance.scales.swing
                 if (
                     here.step > self._tolerance.horizon
-                    or fall > 1e40
+                    or fall > _UNBOUNDED_FALL
                     or not self._budget.allows_work()
                 ):
                     break
@@ -81,7 +89,7 @@ class ExactMinimiser:
                 self._stepper.forget()  # what it has learnt is not helping
         except OutOfEvaluationsError:
             self._budget.spent = Status.MAX_EVAL
-        point.escaped = problem.escaped
+        point.escaped, self._scatter = problem.escaped, problem.scatter
         if problem.escaped:
             here = first
             self._stepper.forget()
@@ -118,21 +126,25 @@ class InexactMinimiser(ExactMinimiser):
     def constants(self) -> Constants:
         return self._mu, self._b, 2 * self._mu**2
 
-    def _widest_gap(self, point: Iterate) -> float:
-        scales = self._tolerance.scales
-        span = max(scales.reach, length(point.x), scales.slope / scales.curvature)
-        return 2 * max(math.sqrt(point.gap_squared), scales.row_norm * span)
+    def _subproblem(self, point: Iterate, joint: bool) -> Subproblem:
+        model, scales, size = self._model, self._tolerance.scales, length(point.x)
+        span = max(scales.reach, size, scales.slope / scales.curvature)
+        widest_gap = 2 * max(math.sqrt(point.gap_squared), scales.row_norm * span)
+        problem = Subproblem(model, point, self._mu, joint, widest_gap)
+        terms = scales.most * size * size
+        problem.allow_scatter(self._scatter, _CANCELLED * model.precision * terms)
+        return problem
 
     def _is_done(self, problem: Subproblem, first: Trial, here: Trial) -> bool:
         stiffness = problem.rho * self._tolerance.scales.row_norm
         rounding = stiffness * self._model.precision * length(here.sample.Fx) * (here.gap > 0)
-        if here.residual <= max(self._tolerance.dual / 4, 4 * rounding):
+        if here.residual <= max(self._tolerance.dual / _MARGIN, _MARGIN * rounding):
             return True
         change = stiffness * here.gap
         if self._may_tighten and here.gap > 0 and problem.rho > self._first_rho:
-            is_small = here.residual <= change / 10
+            is_small = here.residual <= _OF_CHANGE_IF_TIGHT * change
         else:
-            is_small = here.residual <= max(change / 2, first.residual / 10)
+            is_small = here.residual <= max(_OF_CHANGE * change, _OF_FIRST * first.residual)
         return is_small and here.residual <= (self._b - self._mu) * here.step
 
     def _solve(self, point: Iterate, joint: bool) -> None:
@@ -140,7 +152,7 @@ class InexactMinimiser(ExactMinimiser):
         # If the proximal term is all that holds x back, and has been twice, loosen it.
         pull = self._mu * math.sqrt(point.step_squared)
         if self._may_lower_mu and pull > max(point.stationarity, self._last_pull) / 2:
-            self._mu, pull = self._mu / 100, math.inf
+            self._mu, pull = self._mu / _MU_FALL, math.inf
         self._last_pull = pull or math.inf
         stiffness = max(scales.most, scales.curvature) + point.rho * scales.row_norm**2
         self._b = self._mu + stiffness

@@ -36,7 +36,7 @@ class Plan:
         stiffening: float = 1.0,
     ) -> None:
         if approach.scales_rows:
-            if not approach.explores:
+            if model.start.J.has_entries and not approach.explores:
                 scaling.nudge(model)
             scaling.equilibrate(model)
         scales = scaling.measure(model, _probes(model, settings, approach))

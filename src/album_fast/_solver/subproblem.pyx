@@ -8,12 +8,17 @@ from album_fast._core.buffers cimport empty, entries
 from album_fast._linalg.backtracking cimport parabola_share, safeguarded
 from album_fast._solver.iterate cimport Iterate
 
+from album_fast._linalg.lengths import distance, length
+
 cnp.import_array()
 
 cdef enum:
     MAX_TRIALS = 40
 
 cdef double ARMIJO = 1e-4, WOLFE = 0.9
+cdef double TINY_STEP = 1e-9  # relative to x: curvature then changes a value less than rounding
+cdef double UNEXPLAINED = 10  # times what the slope promised: a rise that is not a wrong gradient
+cdef double SCATTER_MARGIN = 4  # one sample of the rounding error says little of the largest
 
 
 cdef class Trial:
@@ -30,6 +35,9 @@ cdef class Subproblem:
 
     With ρ too small it may have no minimum. A trial that gains by opening a gap of more than
     `widest_gap` ends the search and sets `escaped`.
+
+    A value that is the small difference of large terms has more rounding error than its size
+    suggests. `scatter` is how much more the searches have seen, if `allow_scatter` was called.
     """
 
     def __init__(self, model, Iterate point not None, double mu, bint joint,
@@ -39,6 +47,10 @@ cdef class Subproblem:
         self.is_joint, self.fixed_u, self.fixed_h = joint, point.u, point.h
         if joint and model.h.box is not None:
             self.box_lower, self.box_upper = model.h.box
+
+    def allow_scatter(self, double seen, double most):
+        """Start from what earlier searches have `seen`, and never blame rounding for over `most`."""
+        self.scatter, self.most_scatter = min(seen, most), most
 
     cdef int prox_in_place(self, cnp.ndarray v) except -1:
         # v = h.prox(v, 1 / rho). Constraints are a box, and worth sparing the calls of Python.
@@ -99,7 +111,7 @@ cdef class Subproblem:
             step_squared += (x[i] - centre[i]) * (x[i] - centre[i])
         trial.step = sqrt(step_squared)
         trial.value += f0 + self.mu / 2 * step_squared
-        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0))
+        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0)) + self.scatter
         if not isfinite(trial.value):
             trial.value = INFINITY
         return trial
@@ -179,12 +191,26 @@ cdef class Subproblem:
                     if slope <= -WOLFE * promised:
                         return there
                     share = promised / (promised - slope)
+            elif best is None and self.finds_scatter(here, there, promised):
+                t = 1
+                continue
             elif promised < 0:
                 share = parabola_share(promised, rise)
             if best is not None:
                 break
             t, may_extend = t * safeguarded(share), False
         return best
+
+    cdef bint finds_scatter(self, Trial here, Trial there, double promised) except -1:
+        # Whether only rounding can explain the rise. If so, `here` and later trials allow for it.
+        cdef double rise = there.value - here.value
+        if not (-UNEXPLAINED * promised < rise < self.most_scatter and self.scatter < rise):
+            return False
+        if distance(there.x, here.x) > TINY_STEP * length(here.x):
+            return False
+        cdef double scatter = min(SCATTER_MARGIN * rise, self.most_scatter)
+        here.noise, self.scatter = here.noise + scatter - self.scatter, scatter
+        return True
 
     cdef double slope_towards(self, Trial at, Trial start, Trial end) except? -1:
         # at.gradient @ (end.x - start.x)
