@@ -1,5 +1,7 @@
 """The general solver at its defaults, from starts and in units that are out by up to 10⁴."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -58,6 +60,15 @@ def test_constraints_that_are_all_but_flat_at_the_start(family, variables):
         assert r.success, seed
         assert least == pytest.approx(program.least, rel=1e-5), seed
         assert r.nfev < 600, seed
+
+
+@pytest.mark.parametrize("start", [1e-4, 1e2, 1e4])
+def test_an_operator_whose_rows_differ_in_size(start):
+    """The chain's ends are linear rows, and its links are quadratic ones."""
+    chain = hanging_chain(np.random.default_rng(0))
+    r, least = replace(chain, jacobian=lambda x: aslinearoperator(chain.jacobian(x))).solve(start)
+    assert r.success
+    assert least == pytest.approx(chain.least, rel=1e-5)
 
 
 @pytest.mark.parametrize("distance", [6, 9, 12])

@@ -42,17 +42,25 @@ cpdef cnp.ndarray flatten_along(cnp.ndarray B, cnp.ndarray step, double least):
 
     If ``step @ B @ step`` is not above `least`, leave B alone and return None.
     """
-    cdef Py_ssize_t i, n = len(step)
-    cdef double* matrix = entries(B, n * n)
-    cdef const double* s = entries(step, n)
+    cdef Py_ssize_t n = len(step)
+    cdef cnp.ndarray result = product(B, step)
+    cdef double* image = entries(result, n)
+    cdef double curvature = blas.dot(n, entries(step, n), image)
+    if not curvature > least:
+        return None
+    add_outer(n, entries(B, n * n), image, -1 / curvature)
+    return result
+
+
+cpdef cnp.ndarray product(cnp.ndarray B, cnp.ndarray v):
+    """``B @ v``, in a way that leaves BLAS's threads asleep."""
+    cdef Py_ssize_t i, n = len(v)
+    cdef const double* matrix = entries(B, n * n)
+    cdef const double* values = entries(v, n)
     cdef cnp.ndarray result = empty(n)
     cdef double* image = entries(result, n)
     for i in range(n):
-        image[i] = blas.dot(n, matrix + i * n, s)
-    cdef double curvature = blas.dot(n, s, image)
-    if not curvature > least:
-        return None
-    add_outer(n, matrix, image, -1 / curvature)
+        image[i] = blas.dot(n, matrix + i * n, values)
     return result
 
 

@@ -62,7 +62,7 @@ class SaddleSolver:
         rest = conjugate_gradients(
             product,
             left,
-            lambda squared, _: squared <= enough,
+            lambda squared: squared <= enough,
             most_steps,
             precondition=self.solve,
         )

@@ -85,8 +85,6 @@ class ExactMinimiser:
                     or not self._budget.allows_work()
                 ):
                     break
-            else:
-                self._stepper.forget()  # what it has learnt is not helping
         except OutOfEvaluationsError:
             self._budget.spent = Status.MAX_EVAL
         point.escaped, self._scatter = problem.escaped, problem.scatter

@@ -61,7 +61,7 @@ class ConjugateGradients:
             image = mu * d + rho * self._F.transposed(self._F.times(d))
             return image + self._hess.times(d) if self._hess else image
 
-        def is_done(squared: float, _: float) -> bool:
+        def is_done(squared: float) -> bool:
             return squared <= enough or not self._budget.allows_work()
 
         x = conjugate_gradients(product, v, is_done, 10 * len(v) + 100)

@@ -10,7 +10,7 @@ from album_fast._core.buffers cimport empty, entries, to_array
 from album_fast._linalg.limited_memory cimport LimitedMemory
 from album_fast._solver.subproblem cimport Subproblem, Trial
 
-from album_fast._linalg.bfgs import damped, flatten_along, update
+from album_fast._linalg.bfgs import damped, flatten_along, product, update
 from album_fast._linalg.saddle import SaddleSolver
 from album_fast._solver.newton.dense_system import DenseSystem
 
@@ -56,9 +56,9 @@ cdef class QuasiNewton:
             if dot(across, across):
                 missing = min(missing / dot(across, across), BORROWED_SHARE * problem.rho)
                 change += missing * old.J.transposed(across)
-        self.take_pair(step, change)
+        self.take_pair(step, change, dot(multiplier, multiplier) > 0)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
         raise NotImplementedError
 
     cdef double weighted_squares(self, cnp.ndarray v, bint inversely) except? -1:
@@ -81,13 +81,14 @@ cdef class DenseCurvature(QuasiNewton):
 
     BFGS corrects one direction at a time. Left at a first guess that is far too soft, the others
     would make every step too long until all n had been explored. So they follow the level of
-    curvature that the last step met.
+    curvature that the last step met. While no row of F pulls, cutting a long step does no harm,
+    and BFGS mends a soft guess far sooner than a stiff one. The level then only falls.
     """
 
     cdef cnp.ndarray B, unexplored
     cdef object system
     cdef double level, restart_level
-    cdef bint has_learnt
+    cdef bint has_learnt, may_fall
 
     def __init__(self, cnp.ndarray diagonal not None):
         self.system, self.restart_level = DenseSystem(len(diagonal), JITTERS), 1
@@ -95,36 +96,33 @@ cdef class DenseCurvature(QuasiNewton):
         super().__init__(diagonal)
 
     def times(self, cnp.ndarray v not None):
-        cdef Py_ssize_t i, n = self.n
-        cdef cnp.ndarray result = empty(n)
-        cdef double* image = entries(result, n)
-        cdef const double* B = entries(self.B, n * n)
-        cdef const double* values = entries(v, n)
-        for i in range(n):
-            image[i] = blas.dot(n, B + i * n, values)
-        return result
+        return product(self.B, v)
 
     def solve(self, shift, J, w, free, rhs):
         return self.system.solve(self.B, shift, J, w, free, rhs)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
         cdef Py_ssize_t size = self.n * self.n
         cdef double level = self.level_of(step, change)
         if not level < INFINITY:
             return 0
-        level = max(level, self.level / (FALL if self.has_learnt else FIRST_FALL))
+        cdef double squared = self.weighted_squares(step, False)
+        cdef double seen = dot(step, change) / (squared or INFINITY)
+        cdef double fall = FIRST_FALL if not self.has_learnt else FALL if self.may_fall else 1
+        level = max(level if rows_pull else min(seen, self.level), self.level / fall)
         blas.axpy(size, level - self.level, entries(self.unexplored, size), entries(self.B, size))
         self.level, self.has_learnt = level, True
-        cdef double squared = self.weighted_squares(step, False)
-        flatten_along(self.unexplored, step, NEW_SHARE * squared)
-        cdef double seen = dot(step, change) / (squared or INFINITY)
+        # Flattening along the step itself is the same, but magnifies every earlier rounding error.
+        cdef cnp.ndarray new_part = product(self.unexplored, step) / self.diagonal
+        if flatten_along(self.unexplored, new_part, NEW_SHARE * squared) is None:
+            self.may_fall = False  # B no longer holds all of that part, and could turn indefinite
         if seen > 0:
             self.restart_level = min(FIRST_FALL * seen, 1)  # the first guess may be too steep
         update(self.B, step, change)
         return 0
 
     def forget(self):
-        had_learnt, self.has_learnt = self.has_learnt, False
+        had_learnt, self.has_learnt, self.may_fall = self.has_learnt, False, True
         self.unexplored, self.level = np.diag(self.diagonal), self.restart_level
         self.B = self.level * self.unexplored
         return had_learnt
@@ -153,7 +151,7 @@ cdef class LimitedCurvature(QuasiNewton):
         steps = 2 * self.B.count + 2
         return self.saddle.solve_nearby(lambda v: self.times(v) + shift * v, rhs, ROUGH, steps)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
         change = damped(step, change, self.times(step))
         if self.B.remember(entries(step, self.n), entries(change, self.n)):
             self.set_level(self.level_of(step, change))
