@@ -41,9 +41,3 @@ def with_length(v: Array, length: float) -> Array:
 def rows_times(weights: Array, v: Array) -> Array:
     """Each entry of a vector, or each row of a matrix, times its weight."""
     return weights * v if v.ndim == 1 else weights[:, None] * v
-
-
-def squared_sizes(v: Array) -> Array:
-    """|v|² for each entry of a vector, or the sum of those along each row of a matrix."""
-    squares = v * v if v.dtype.kind == "f" else v.real**2 + v.imag**2
-    return squares if v.ndim == 1 else squares.sum(axis=1)

@@ -14,7 +14,11 @@ from album_fast._solver.tolerance import Tolerance
 
 _MOST_EXACT_STEPS = 10_000
 _EXACT = 1e-14  # the share of the residual that an exact solve may leave
-_IDLE_STEPS, _MOST_IDLE_STEPS = 10, 50  # with no gain; one more for each variable, for BFGS to learn
+_IDLE_STEPS, _MOST_IDLE_STEPS = (
+    10,
+    50,
+)  # with no gain; one more for each variable, for BFGS to learn
+_STEPS_TO_LEARN = 3  # for each variable: BFGS needs one or two on a quadratic of any condition
 _UNBOUNDED_FALL = 1e40  # times the expected one: the goal can then tell that there is no minimum
 _MARGIN = 4  # under the tolerance, and over the rounding of the penalty's gradient
 # Shares of the coming change in y, and of the first residual, that an inexact solve may leave.
@@ -42,6 +46,7 @@ class ExactMinimiser:
         self._model, self._stepper, self._mu = model, stepper, mu
         self._tolerance, self._budget = tolerance, budget
         self._most_steps, self._scatter = _MOST_EXACT_STEPS, 0.0
+        self._unfinished_steps = 0  # those of the latest subproblems that all reached the limit
 
     def step(self, point: Iterate) -> None:
         self._solve(point, joint=True)
@@ -65,6 +70,7 @@ class ExactMinimiser:
             self._budget.spent = Status.DIVERGED
             return
         lowest, idle, patience = first, 0, min(_IDLE_STEPS + len(first.x), _MOST_IDLE_STEPS)
+        unfinished_steps, self._unfinished_steps = self._unfinished_steps, 0
         try:
             for _ in range(self._most_steps):
                 there = self._stepper.advance(problem, here)
@@ -85,6 +91,11 @@ class ExactMinimiser:
                     or not self._budget.allows_work()
                 ):
                     break
+            else:
+                self._unfinished_steps = unfinished_steps + self._most_steps
+                if self._unfinished_steps >= _STEPS_TO_LEARN * len(here.x):
+                    self._unfinished_steps = 0
+                    self._stepper.forget()  # what it has learnt is not helping
         except OutOfEvaluationsError:
             self._budget.spent = Status.MAX_EVAL
         point.escaped, self._scatter = problem.escaped, problem.scatter
