@@ -41,10 +41,15 @@ def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
 
 def _sides(lower: Any, upper: Any, rows: int) -> tuple[Floats, Floats]:
     """`checks.sides`, with a short cut for two numbers that are plainly valid."""
-    is_plain = type(lower) in (int, float) and type(upper) in (int, float)
-    if is_plain and lower <= upper and lower < np.inf and upper > -np.inf:
+    are_numbers = type(lower) in (int, float) and type(upper) in (int, float)
+    if are_numbers and lower <= upper and lower < np.inf and upper > -np.inf:
         return np.full(rows, lower, float), np.full(rows, upper, float)
     return checks.sides((lower, upper), (rows,))
+
+
+def _is_plain(value: object, shape: tuple[int, ...]) -> bool:
+    """Whether it is an array of doubles in that shape, which needs no other check."""
+    return type(value) is np.ndarray and value.shape == shape and value.dtype == np.float64
 
 
 class _Linear:
@@ -93,14 +98,18 @@ class _Nonlinear:
 
     def __call__(self, x: Floats) -> Floats:
         if (key := x.tobytes()) != self._last[0]:
-            value = np.asanyarray(self._fun(x.copy(), *self._args)).ravel()
-            self._last = key, checks.returned(self._name, value, self._shape[:1]).copy()
+            value = self._fun(x.copy(), *self._args)
+            if not _is_plain(value, self._shape[:1]):
+                value = checks.returned(self._name, np.asanyarray(value).ravel(), self._shape[:1])
+            self._last = key, value.copy()
         return self._last[1]
 
     def jacobian(self, x: Floats) -> Any:
         if not callable(self._jac):
             return self._differences(x, self(x))
         value = self._jac(x.copy(), *self._args)
+        if _is_plain(value, self._shape):
+            return value.copy()
         if self._is_small and (entries := dense_if_valid(value, *self._shape)) is not None:
             return entries
         return checks.jacobian(self._jac_name, value, self._shape)

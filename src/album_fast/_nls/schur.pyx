@@ -86,7 +86,7 @@ cdef class SchurEquations:
                 self.U[i] = 0
             for k in range(self.count):
                 self.add_to_block(k, J)
-            for i in range(self.residual_starts[self.count + 1]):
+            for i in range(self.residual_starts[self.count], self.residual_starts[self.count + 1]):
                 self.add_to_kept(self.residuals[i], J)
 
     cdef void add_to_block(self, Py_ssize_t k, const double* J) noexcept nogil:
@@ -94,6 +94,7 @@ cdef class SchurEquations:
         cdef Block block = self.blocks[k]
         cdef Py_ssize_t a, b, i, first, end
         cdef double* row
+        cdef double entry
         for a in range(block.size):
             self.in_block[block.variables[a]] = a
         for a in range(block.width):
@@ -102,23 +103,25 @@ cdef class SchurEquations:
             first, end = self.row_starts[self.residuals[i]], self.row_starts[self.residuals[i] + 1]
             for a in range(first, end):
                 if self.in_kept[self.columns[a]] < 0:
-                    row = self.rows + block.first
+                    row, entry = self.rows + block.first, J[a]
                     row += self.in_block[self.columns[a]] * (block.size + block.width)
                     for b in range(first, end):
-                        row[self.in_block[self.columns[b]]] += J[a] * J[b]
+                        row[self.in_block[self.columns[b]]] += entry * J[b]
+            self.add_to_kept(self.residuals[i], J)  # while the row is in the cache
 
     cdef void add_to_kept(self, Py_ssize_t i, const double* J) noexcept nogil:
         # triu(U) += outer(J[i, kept], J[i, kept])
         cdef Py_ssize_t a, b, count = 0
         cdef double* column
+        cdef double entry
         for a in range(self.row_starts[i], self.row_starts[i + 1]):
             if self.in_kept[self.columns[a]] >= 0:
                 self.places[count], self.work[count] = self.in_kept[self.columns[a]], J[a]
                 count += 1
         for b in range(count):
-            column = self.U + self.places[b] * self.order
+            column, entry = self.U + self.places[b] * self.order, self.work[b]
             for a in range(b + 1):
-                column[self.places[a]] += self.work[a] * self.work[b]
+                column[self.places[a]] += self.work[a] * entry
 
     def solve(self, cnp.ndarray scale not None, cnp.ndarray shift not None, rhs):
         """Solve (diag(scale) JᵀJ diag(scale) + diag(shift)) q = rhs. NaN if it is singular."""

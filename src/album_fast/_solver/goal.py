@@ -19,7 +19,18 @@ from album_fast._solver.progress import Progress
 from album_fast._solver.restarts import Restart, Restarts
 from album_fast._solver.tolerance import Tolerance
 
-_IDLE_ITERATIONS = 8
+_IDLE_ITERATIONS = 8  # without progress or a move, after which a run has stopped
+_WHILE_MOVING, _WHILE_OPEN = 25, 100  # times as many while x still moves, or the gap is still open
+_PROGRESS = 0.9  # the share of the least residual so far that counts as progress
+_STILL = 1e-10  # a step, relative to x, that is too short to change a residual by its tolerance
+# Times the expected fall in f0: with x far away, with x anywhere, and with x not even feasible.
+_UNBOUNDED_IF_FAR, _UNBOUNDED_FALL, _DIVERGED_FALL = 1e9, 1e30, 1e60
+_DIVERGED_LENGTH = 1e20  # times the horizon, which leaves an unbounded run time to turn feasible
+_ROUGHLY_FEASIBLE = 1e-6  # a relative gap: what the default tolerance accepts in the end
+_GAP_PROGRESS = 0.99  # the gap of a feasible problem falls by more as ρ rises
+_VAIN_RISE, _VAIN_ITERATIONS = 1e4, 200  # of ρ, or at its cap, before infeasibility is suspected
+_STATIONARY = 1e-5  # the violation's slope, as a share of a row's, that such a rise leaves
+_WIDER = 100  # how far a second measure of a residual may exceed the first, or its rounding
 _TRUSTED_DIFFERENCES = 1e-5  # of the slope: with more rounding than this, a gradient of 0 is luck
 
 
@@ -43,10 +54,12 @@ class Runaway:
     def status(self, point: Iterate, tolerance: Tolerance) -> Status | None:
         """`UNBOUNDED` at a feasible point, `DIVERGED` at any other, or None if they have not."""
         fall = (self._f0 - point.f0 - point.h) / self._expected_fall
-        is_feasible = math.sqrt(point.gap_squared) <= 1e-6 * tolerance.primal_size
-        if is_feasible and fall > (1e9 if tolerance.x_norm > self._horizon else 1e30):
+        is_feasible = math.sqrt(point.gap_squared) <= _ROUGHLY_FEASIBLE * tolerance.primal_size
+        is_far = tolerance.x_norm > self._horizon
+        if is_feasible and fall > (_UNBOUNDED_IF_FAR if is_far else _UNBOUNDED_FALL):
             return Status.UNBOUNDED
-        return Status.DIVERGED if fall > 1e60 or tolerance.x_norm > 1e20 * self._horizon else None
+        is_lost = fall > _DIVERGED_FALL or tolerance.x_norm > _DIVERGED_LENGTH * self._horizon
+        return Status.DIVERGED if is_lost else None
 
 
 class Critical:
@@ -130,11 +143,11 @@ class Critical:
             return Status.CONVERGED
 
         self._idle += 1
-        if excess < 0.9 * self._least_excess:
+        if excess < _PROGRESS * self._least_excess:
             self._idle, self._least_excess = 0, excess
-        is_still = math.sqrt(point.step_squared) <= 1e-10 * tolerance.x_norm and not point.escaped
+        is_still = math.sqrt(point.step_squared) <= _STILL * tolerance.x_norm and not point.escaped
         self._unmoved = self._unmoved + 1 if is_still else 0
-        has_stopped = self._idle >= _IDLE_ITERATIONS * (1 if self._unmoved else 25)
+        has_stopped = self._idle >= _IDLE_ITERATIONS * (1 if self._unmoved else _WHILE_MOVING)
         # A large ρ magnifies the rounding of F(x) in y, which may be all that is left.
         may_refit = model.row_scales is not None and sample.J.has_entries
         refits = may_refit and self._idle > 0 and gap <= tolerance.primal
@@ -154,23 +167,23 @@ class Critical:
         ) is not None:
             return status
         is_closed = gap <= self._leeway * tolerance.primal
-        stuck = min(self._idle, self._unmoved) >= _IDLE_ITERATIONS * (1 if is_closed else 100)
-        return Status.STALLED if stuck else None
+        patience = _IDLE_ITERATIONS * (1 if is_closed else _WHILE_OPEN)
+        return Status.STALLED if min(self._idle, self._unmoved) >= patience else None
 
     def _infeasibility(self, point: Iterate, gap: float) -> Status | None:
         """Whether ‖F(x) − u‖ has stopped falling as ρ grew, at a stationary point of that norm."""
         tolerance = self._tolerance
-        if gap < 0.99 * self._least_gap or gap <= self._leeway * tolerance.primal:
+        if gap < _GAP_PROGRESS * self._least_gap or gap <= self._leeway * tolerance.primal:
             self._least_gap, self._first_rho, self._gap_stood = gap or math.inf, point.rho, 0
             return None
         self._gap_stood += 1
-        if point.rho < 1e4 * self._first_rho and self._gap_stood < 200:
+        if point.rho < _VAIN_RISE * self._first_rho and self._gap_stood < _VAIN_ITERATIONS:
             return None
         model, J = self._model, point.sample.J
         violation = model.violation(point.sample)
         slope = length(model.unheld(point.x, J.transposed(violation)))
-        is_stationary = slope <= 1e-5 * tolerance.scales.row_norm * length(violation)
-        return Status.INFEASIBLE if is_stationary and length(violation) > gap / 100 else None
+        is_stationary = slope <= _STATIONARY * tolerance.scales.row_norm * length(violation)
+        return Status.INFEASIBLE if is_stationary and length(violation) > gap / _WIDER else None
 
     def _measure(self, point: Iterate, refits: bool = False) -> Answer:
         model, tolerance, y = self._model, self._tolerance, point.y.copy()
@@ -187,8 +200,8 @@ class Critical:
         # Nor may a variable that is large in its own units be left with a slope that looks small.
         sizes = np.maximum(abs(sample.x), 1)
         swing = max(tolerance.scales.swing, length(sample.gradient * sizes))
-        excess = max(excess, length(errors.gradient * sizes) / (100 * tolerance.tol * swing))
-        rounding = 100 * model.precision * (abs(sample.Fx) + tolerance.x_norm) / scales
+        excess = max(excess, length(errors.gradient * sizes) / (_WIDER * tolerance.tol * swing))
+        rounding = _WIDER * model.precision * (abs(sample.Fx) + tolerance.x_norm) / scales
         allowed = np.maximum(self._most_violation, rounding)
         excess = max(excess, float((abs(errors.gap) / allowed).max(initial=0)))
         slope = max(tolerance.dual_size, tolerance.scales.slope)

@@ -49,7 +49,7 @@ cdef class Subproblem:
             self.box_lower, self.box_upper = model.h.box
 
     def allow_scatter(self, double seen, double most):
-        """Start from what earlier searches have `seen`, and never blame rounding for over `most`."""
+        """Start from what earlier searches have `seen`. Rounding can explain at `most` so much."""
         self.scatter, self.most_scatter = min(seen, most), most
 
     cdef int prox_in_place(self, cnp.ndarray v) except -1:
