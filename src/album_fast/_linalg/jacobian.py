@@ -95,7 +95,7 @@ class Jacobian:
         lengths = np.hypot.reduce(images) / np.sqrt(_PROBES)
         usual = np.sort(lengths)[len(lengths) // 2]
         is_usual = (usual / _ALIKE <= lengths) & (lengths <= usual * _ALIKE)
-        return np.where(is_usual, usual, lengths)
+        return np.asarray(np.where(is_usual, usual, lengths))
 
     @cached_property
     def row_norm(self) -> float:

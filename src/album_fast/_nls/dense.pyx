@@ -9,6 +9,7 @@ from libc.string cimport memcmp, memcpy
 
 from album_fast._core cimport blas
 from album_fast._core.buffers cimport copy, doubles, entries, from_array, to_array
+from album_fast._core.kernels cimport Block, cross_blocks
 from album_fast._linalg.principal cimport PrincipalCholesky
 from album_fast._nls.function cimport Function
 from album_fast._nls.model cimport Model
@@ -22,9 +23,10 @@ cnp.import_array()
 # Of the normal equations with a unit diagonal. Below it, a step would keep under eight digits.
 cdef double LEAST_PIVOT = 1e-4
 cdef double LEAST_REGULARISED_PIVOT = 1e-7  # with no SVD to fall back on, any digit is of use
-# From this many entries, products run on our own threads. BLAS's would fight those that the
-# caller's NumPy code has just left spinning, and take twice as long.
+# Products run on our own threads: BLAS's would fight those that the caller's NumPy code has just
+# left spinning, and take twice as long. From this many entries, the copy and the gradient do too.
 cdef Py_ssize_t LARGE = 100_000
+cdef double SERIAL_WORK = 30_000  # rows · columns²: under it, BLAS leaves its threads asleep
 
 
 cdef class DenseModel(Model):
@@ -111,6 +113,11 @@ cdef class DenseModel(Model):
                 from_array(n, kernels.correlate(self.weighted, to_array(m, r)), g)
                 if self.has_gram:
                     kernels.cross(self.weighted, self.weighted, self.gram.reshape(n, n).T)
+        elif <double>m * n * n > SERIAL_WORK:
+            for j in range(n):
+                g[j] = blas.dot(m, self.J + j * stride, r)
+            if self.has_gram:
+                cross_blocks(Block(self.J, m, n, stride), Block(self.J, m, n, stride), self.H, n)
         else:
             blas.gemv(True, self.rows, self.cols, self.J, self.stride, r, g)
             if self.has_gram:
