@@ -1,19 +1,27 @@
 """A real linear map of any kind, for solvers that multiply by it and by its transpose."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.operators import weigh_rows
 from album_fast._linalg.space import Space
 
 _PROBES = 4
+_ALIKE = 20  # so few probes miss a length by this factor about once in 10⁵ rows
+_FEW_ROWS = 1000  # up to here, making a generator takes longer than drawing from it
+
+
+def _signs(rows: int) -> Floats:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, rows))
+
+
+_kept_signs = lru_cache(maxsize=8)(_signs)
 
 
 class Jacobian:
@@ -30,7 +38,9 @@ class Jacobian:
         self.matrix = matrix
         self.shape: tuple[int, int] = matrix.shape
         self.has_entries = not isinstance(matrix, LinearOperator)
-        if self.has_entries:
+        if type(matrix) is np.ndarray and matrix.flags.forc:  # the quickest call for a small one
+            self.times, self.transposed = matrix.dot, matrix.T.dot
+        elif self.has_entries:
             self.times, self.transposed = matrix.__matmul__, matrix.T.__matmul__
         else:  # the caller's code may edit its argument, or return the same buffer each time
             self.times = lambda v: np.array(matrix.matvec(v.copy()), float)
@@ -69,17 +79,28 @@ class Jacobian:
         return Jacobian(weigh_rows(self.matrix, weights))
 
     def row_norms(self, widths: Floats | float = 1.0) -> Floats:
-        """The length of each row of ``J * widths``, for a J that has entries."""
-        if not checks.issparse(self.matrix):
+        """The length of each row of ``J * widths``. Those of an operator are rough."""
+        if not self.has_entries:
+            return self._probed_row_norms(widths)
+        if isinstance(self.matrix, np.ndarray):
             return np.asarray(np.hypot.reduce(self.matrix * widths, axis=1, initial=0))
         J, n = self.matrix, self.shape[1]
         data = np.square(J.data * np.broadcast_to(widths, n)[J.indices])
         return np.sqrt(scipy.sparse.csr_array((data, J.indices, J.indptr), J.shape) @ np.ones(n))
 
+    def _probed_row_norms(self, widths: Floats | float) -> Floats:
+        """Rows that the probes cannot tell apart get one length, so that noise scales nothing."""
+        probes = np.random.default_rng(0).standard_normal((_PROBES, self.shape[1]))
+        images = [self.times(widths * probe) for probe in probes]
+        lengths = np.hypot.reduce(images) / np.sqrt(_PROBES)
+        usual = np.sort(lengths)[len(lengths) // 2]
+        is_usual = (usual / _ALIKE <= lengths) & (lengths <= usual * _ALIKE)
+        return np.asarray(np.where(is_usual, usual, lengths))
+
     @cached_property
     def row_norm(self) -> float:
         """About the root mean square of the rows' lengths, from a few products."""
-        random = np.random.default_rng(0)
-        signs = random.choice([-1.0, 1.0], (_PROBES, self.shape[0]))
+        rows = self.shape[0]
+        signs = _kept_signs(rows) if rows <= _FEW_ROWS else _signs(rows)
         lengths = [np.hypot.reduce(self.transposed(each)) for each in signs]
         return float(np.hypot.reduce(lengths) / np.sqrt(max(signs.size, 1)))

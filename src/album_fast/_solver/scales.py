@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from album_fast._core.types import Floats
-from album_fast._linalg.vectors import norm
-from album_fast._solver.model import Model
+from album_fast._linalg.lengths import length
+from album_fast._linalg.vectors import inner, norm
+from album_fast._solver.model import Model, Sample
+from album_fast.estimate._curvature import curvatures
 
 _PROBE = 1e-4  # the length of a step for differences of ∇f0, relative to x
+_NUDGE = 1e-2  # enough to break a symmetry, and too little to change the basin
 
 
 @dataclass
@@ -23,6 +28,8 @@ class Scales:
     least, mean, most : of the eigenvalues of f0's Hessian; `most` is by magnitude
     row_norm : the size of a row of the Jacobian
     swing : how much the objective changes when each variable moves by its `widths`
+    stiffness : the curvature that would undo the objective's slope within those widths
+    bends : for each variable, a rough size of f0's curvature in it
     """
 
     reach: float
@@ -32,6 +39,8 @@ class Scales:
     most: float
     row_norm: float
     swing: float
+    stiffness: float
+    bends: Floats
 
     @property
     def curvature(self) -> float:
@@ -40,9 +49,14 @@ class Scales:
         return self.mean if self.mean > 1e-9 * fallback else fallback
 
 
-def widths(model: Model) -> Floats:
-    """How far each variable can be expected to move."""
-    return np.maximum(abs(model.x0), 1)
+def widths(x: Floats) -> Floats:
+    """How far each variable can be expected to move from x.
+
+    Among large variables, one that happens to be near 0 is taken to be like the smaller of them.
+    """
+    ranked, quartile = abs(x), (len(x) - 1) // 4
+    ranked.partition(quartile)
+    return np.maximum(abs(x), max(ranked[quartile], 1))
 
 
 def nudge(model: Model) -> None:
@@ -51,77 +65,90 @@ def nudge(model: Model) -> None:
     That is a variable on a bound that nothing seems to depend on, or a violated row that is flat.
     """
     start, J = model.start, model.start.J
-    is_unseen = (start.gradient == 0) & (abs(J.matrix).sum(axis=0) == 0)
-    is_flat = (J.row_norms() == 0) & (start.Fx != model.h.at_prox(start.Fx, 1e-300))
-    shifts = 1e-2 * widths(model) * np.random.default_rng(0).uniform(0.5, 1, len(start.x))
-    chosen = np.full(len(shifts), is_flat.any())
+    is_flat = (J.row_norms() == 0) & (model.violation(start) != 0)
+    chosen = np.full(len(start.x), is_flat.any())
     if model.lower is not None:
+        is_unseen = (start.gradient == 0) & (abs(J.matrix).sum(axis=0) == 0)
         chosen |= is_unseen & ((start.x == model.lower) | (start.x == model.upper))
-        shifts = np.minimum(shifts, (model.upper - model.lower) / 100)
-        shifts[start.x + shifts > model.upper] *= -1
-    if (chosen * shifts).any():
-        moved = model.sample(model.clip(start.x + chosen * shifts))
-        if math.isfinite(moved.f0 + moved.Fx.sum() + model.differentiate(moved).gradient.sum()):
-            model.start = moved if math.isfinite(moved.J.row_norm) else start
+    if chosen.any():
+        model.start = displaced(model, start, chosen)
+
+
+def displaced(model: Model, sample: Sample, chosen: NDArray[np.bool_]) -> Sample:
+    """A differentiated sample with the chosen variables moved a little, if all is finite there."""
+    shifts = _NUDGE * widths(sample.x) * np.random.default_rng(0).uniform(0.5, 1, len(sample.x))
+    if model.lower is not None:
+        shifts = np.minimum(shifts, _NUDGE * (model.upper - model.lower))
+        shifts[sample.x + shifts > model.upper] *= -1
+    if not (chosen * shifts).any():
+        return sample
+    moved = model.differentiate(model.sample(model.clip(sample.x + chosen * shifts)))
+    total = moved.f0 + moved.Fx.sum() + moved.gradient.sum() + moved.J.row_norm
+    return moved if math.isfinite(total) else sample
+
+
+def row_sizes(model: Model, sample: Sample, width: Floats) -> Floats:
+    """The slope of each row of F. A row that is flat is measured by how far it has to go."""
+    to_go, typical = abs(model.violation(sample)), length(width) / math.sqrt(len(width))
+    return np.asarray(np.maximum(sample.J.row_norms(width), to_go) / typical)
+
+
+def row_size(model: Model, sample: Sample) -> float:
+    """One such slope for all the rows. It needs only products with the Jacobian."""
+    if model.linear:
+        return sample.J.row_norm or 1.0
+    to_go = norm(model.violation(sample)) / math.sqrt(max(len(sample.Fx), 1))
+    return max(sample.J.row_norm, to_go / max(norm(sample.x), 1.0)) or 1.0
 
 
 def equilibrate(model: Model) -> None:
-    """Scale F's rows alike. A row that is flat at x0 is measured by how far it has to go."""
-    start, width = model.start, widths(model)
-    to_go = abs(start.Fx - model.h.at_prox(start.Fx, 1e-300))
-    sizes = np.maximum(start.J.row_norms(width), to_go) / np.sqrt(np.mean(width**2))
-    model.scale_rows(model.h.scales_for(sizes))
+    """Scale F's rows alike."""
+    model.scale_rows(model.h.scales_for(row_sizes(model, model.start, widths(model.start.x))))
 
 
 def measure(model: Model, probes: int) -> Scales:
     """It costs up to `probes` gradients."""
     start = model.start
     reach = max(norm(start.x), 1.0)
-    width = widths(model)
-    least, mean, most, bend = _curvatures(model, width, probes)
-    row_norm = 1.0 if model.row_scales is not None else start.J.row_norm
-    if not model.linear and model.row_scales is None:
-        to_go = norm(start.Fx - model.h.at_prox(start.Fx, 1e-300))
-        row_norm = max(row_norm, to_go / reach / math.sqrt(max(len(start.Fx), 1)))
-    row_norm = row_norm or 1.0
+    width = widths(start.x)
+    least, mean, most, change = _curvatures(model, width, probes)
+    row_norm = 1.0 if model.row_scales is not None else row_size(model, start)
     slope = max(norm(start.gradient), 1e-3 * mean * reach)
     slope = slope or row_norm * _slope_of_h(model, row_norm * reach) or row_norm**2 * reach
-    swing = max(norm(start.gradient * width), 1e-3 * bend) or slope * reach
-    return Scales(reach, slope, least, mean, most, row_norm, swing)
+    swing = max(norm(start.gradient * width), 1e-3 * norm(change * width)) or slope * reach
+    stiffness = swing / float(np.square(width).sum()) * math.sqrt(len(width))
+    return Scales(reach, slope, least, mean, most, row_norm, swing, stiffness, abs(change) / width)
 
 
-def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, ...]:
-    """Lanczos on differences of ∇f0, which leave the Krylov space only where a bound is met.
+def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, float, float, Floats]:
+    """From differences of ∇f0. Within bounds there is one, since Lanczos's steps would cross them.
 
-    The last number is the curvature along a step that moves each variable by about its width.
+    Returns `least`, `mean` and `most`, and the change in ∇f0 along a step that moves each variable
+    by about its width.
     """
-    start = model.start
-    steps: list[Floats] = []
-    changes: list[Floats] = []
-    direction = width * np.random.default_rng(0).choice([-1.0, 1.0], len(width))
-    direction *= np.random.default_rng(1).uniform(0.5, 1.5, len(width))
-    length = _PROBE * norm(width)
+    start, span = model.start, norm(width)
+    direction, step = width * _scattered(len(width)), _PROBE * span
     if model.lower is not None:
         direction *= np.where(model.held(start.x, -direction), -1, 1)
-        probes = 1
-    for _ in range(min(probes, len(start.x)) if model.problem.f0 else 0):
-        x = model.clip(start.x + length / norm(direction) * direction)
-        change = model.gradient(x) - start.gradient
-        if not ((moved := norm(x - start.x)) and 0 < norm(change) < math.inf):
-            break
-        steps.append((x - start.x) / moved)
-        changes.append(change / moved)
-        basis = np.array(steps)
-        direction = change - basis @ change @ basis
-        if norm(direction) < 1e-6 * norm(change):
-            break
-    if not steps:
-        return 0.0, 0.0, 0.0, 0.0
-    projected = np.array(steps) @ np.array(changes).T
-    values = np.linalg.eigvalsh(projected / 2 + projected.T / 2)
-    most = max(float(abs(values).max()), *map(norm, changes))
-    bend = norm(changes[0] * width) * norm(width)
-    return float(values[0]), max(abs(projected[0, 0]), norm(changes[0]) / 4), most, bend
+        direction = model.clip(start.x + step / norm(direction) * direction) - start.x
+        step, probes = norm(direction), 1
+    if not (step and model.problem.f0):
+        return 0.0, 0.0, 0.0, np.zeros(len(width))
+
+    def times(v: Floats) -> Floats:
+        return (model.gradient(model.clip(start.x + step * v)) - start.gradient) / step
+
+    direction /= norm(direction)
+    seen = curvatures(times, direction, probes)
+    mean = max(abs(inner(direction, seen.first)), norm(seen.first) / 4)
+    return seen.least, mean, seen.most, seen.first * span
+
+
+@lru_cache(maxsize=1)
+def _scattered(n: int) -> Floats:
+    """Fixed numbers of about unit size and either sign. Making a generator is slow."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
+    return np.asarray(signs * np.random.default_rng(1).uniform(0.5, 1.5, n))
 
 
 def _slope_of_h(model: Model, reach: float) -> float:

@@ -5,7 +5,10 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from album_fast._core cimport blas
 from album_fast._core.buffers cimport empty, entries
+from album_fast._linalg.backtracking cimport parabola_share, safeguarded
 from album_fast._solver.iterate cimport Iterate
+
+from album_fast._linalg.lengths import distance, length
 
 cnp.import_array()
 
@@ -13,6 +16,9 @@ cdef enum:
     MAX_TRIALS = 40
 
 cdef double ARMIJO = 1e-4, WOLFE = 0.9
+cdef double TINY_STEP = 1e-9  # relative to x: curvature then changes a value less than rounding
+cdef double UNEXPLAINED = 10  # times what the slope promised: a rise that is not a wrong gradient
+cdef double SCATTER_MARGIN = 4  # one sample of the rounding error says little of the largest
 
 
 cdef class Trial:
@@ -29,6 +35,9 @@ cdef class Subproblem:
 
     With ρ too small it may have no minimum. A trial that gains by opening a gap of more than
     `widest_gap` ends the search and sets `escaped`.
+
+    A value that is the small difference of large terms has more rounding error than its size
+    suggests. `scatter` is how much more the searches have seen, if `allow_scatter` was called.
     """
 
     def __init__(self, model, Iterate point not None, double mu, bint joint,
@@ -36,6 +45,25 @@ cdef class Subproblem:
         self.model, self.centre, self.y, self.rho, self.mu = model, point.x, point.y, point.rho, mu
         self.m, self.n, self.widest_gap = len(point.y), len(point.x), widest_gap
         self.is_joint, self.fixed_u, self.fixed_h = joint, point.u, point.h
+        if joint and model.h.box is not None:
+            self.box_lower, self.box_upper = model.h.box
+
+    def allow_scatter(self, double seen, double most):
+        """Start from what earlier searches have `seen`. Rounding can explain at `most` so much."""
+        self.scatter, self.most_scatter = min(seen, most), most
+
+    cdef int prox_in_place(self, cnp.ndarray v) except -1:
+        # v = h.prox(v, 1 / rho). Constraints are a box, and worth sparing the calls of Python.
+        cdef Py_ssize_t i
+        if self.box_lower is None:
+            self.model.h.prox(v, 1 / self.rho, v)
+            return 0
+        cdef double* u = entries(v, self.m)
+        cdef const double* lower = entries(self.box_lower, self.m)
+        cdef const double* upper = entries(self.box_upper, self.m)
+        for i in range(self.m):
+            u[i] = min(max(u[i], lower[i]), upper[i])
+        return 0
 
     cpdef Trial coupled(self, cnp.ndarray Fx):
         """The terms in F(x) alone: h(u) + <y, Fx - u> + ρ/2 ‖Fx - u‖²."""
@@ -52,8 +80,8 @@ cdef class Subproblem:
             if not isfinite(blas.dot(m, u, u)):
                 trial.value = trial.gap = INFINITY
                 return trial
-            self.model.h.prox(trial.u, 1 / self.rho, trial.u)
-            trial.h = self.model.h(trial.u)
+            self.prox_in_place(trial.u)
+            trial.h = self.model.h(trial.u) if self.box_lower is None else 0
         else:
             trial.u, trial.h = self.fixed_u, self.fixed_h
             u = entries(trial.u, m)
@@ -83,7 +111,7 @@ cdef class Subproblem:
             step_squared += (x[i] - centre[i]) * (x[i] - centre[i])
         trial.step = sqrt(step_squared)
         trial.value += f0 + self.mu / 2 * step_squared
-        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0))
+        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0)) + self.scatter
         if not isfinite(trial.value):
             trial.value = INFINITY
         return trial
@@ -163,12 +191,26 @@ cdef class Subproblem:
                     if slope <= -WOLFE * promised:
                         return there
                     share = promised / (promised - slope)
+            elif best is None and self.finds_scatter(here, there, promised):
+                t = 1
+                continue
             elif promised < 0:
-                share = -promised / (2 * (rise - promised))  # the least point of a parabola
+                share = parabola_share(promised, rise)
             if best is not None:
                 break
-            t, may_extend = t * min(max(share, 0.1), 0.5), False
+            t, may_extend = t * safeguarded(share), False
         return best
+
+    cdef bint finds_scatter(self, Trial here, Trial there, double promised) except -1:
+        # Whether only rounding can explain the rise. If so, `here` and later trials allow for it.
+        cdef double rise = there.value - here.value
+        if not (-UNEXPLAINED * promised < rise < self.most_scatter and self.scatter < rise):
+            return False
+        if distance(there.x, here.x) > TINY_STEP * length(here.x):
+            return False
+        cdef double scatter = min(SCATTER_MARGIN * rise, self.most_scatter)
+        here.noise, self.scatter = here.noise + scatter - self.scatter, scatter
+        return True
 
     cdef double slope_towards(self, Trial at, Trial start, Trial end) except? -1:
         # at.gradient @ (end.x - start.x)
