@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from album_fast._linalg.matrices.operator import OperatorMatrix
 from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
-from album_fast._recovery.starts import album, greedy, warm
+from album_fast._recovery.starts import album, coherent, crowded, greedy, warm
 from album_fast._recovery.state import NOTHING, SearchState
 from album_fast._solver.progress import Progress
 
@@ -107,8 +108,52 @@ class Search(SearchState):
         if is_in_doubt and screening.is_unreliable(self.task, self.sparsity, self.best):
             self.work_on(WorkingSet(self.task, self.task.units.optional), self.best)
             self.attempt("every column", self.best)
+        is_coherent = self._gather_if_coherent()
+        if self._is_linear() and not self.is_clear() and crowded.suits(self):
+            self._pass_messages()
         if self.is_small() or not self.is_clear():
             self._restart(1)
+        if self._is_linear() and not self.is_clear() and (is_coherent or coherent.suits(self)):
+            self._learn_relevance()
+
+    def _is_linear(self) -> bool:
+        """Whether the model is near enough to plain least squares for the Bayesian starts."""
+        task = self.task
+        return task.likelihood is None and task.penalty is None and task.equalities is None
+
+    def _gather_if_coherent(self) -> bool:
+        """Without its columns an operator's prices take them for orthogonal, and may mislead."""
+        matrix = self.task.system.matrix
+        if not (isinstance(matrix, OperatorMatrix) and matrix.is_matrix_free):
+            return False
+        if self.task.penalty is not None or self.is_over() or not coherent.suits(self):
+            return False
+        units = coherent.neighbourhood(self)
+        matrix.is_matrix_free = False
+        self.work_on(WorkingSet(self.task, units), self.best)
+        self.attempt("gathered columns", self.best)
+        self.follow_residual(widely=True)
+        return True
+
+    def _pass_messages(self) -> None:
+        guess = crowded.propose(self)
+        if not self.working.is_whole:
+            units = np.union1d(self.working.units, guess.units)
+            self.work_on(WorkingSet(self.task, units, self.working), self.best)
+        if self.attempt("message passing", guess):
+            self.follow_residual(widely=True)
+
+    def _learn_relevance(self) -> None:
+        for _ in range(tuning.RELEVANCE_ROUNDS):
+            before = self.best
+            if not self.working.is_whole:
+                units = coherent.neighbourhood(self)
+                self.work_on(WorkingSet(self.task, units, self.working), self.best)
+                self.attempt("neighbours", self.best)
+            if not self.is_over():
+                self.attempt("Bayesian learning", coherent.propose(self))
+            if self.is_over() or not self.local.is_better(self.best, before):
+                return
 
     def _screen_again(self, guess: Guess, spare: float) -> None:
         is_factor = self.working.held.is_factor

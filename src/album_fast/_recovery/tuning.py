@@ -41,6 +41,13 @@ RANDOM_STARTS = 10  # at each level of effort above the first
 COSTLY_ITERATIONS = 150  # of slow ALBUM, where each costs two products with the whole matrix
 FEW_COLUMNS = 64  # backward elimination starts from a fit on all of them
 EXHAUSTIVE_WORK = 3e6  # every subset is fitted if that takes no more than a few milliseconds
+FEWEST_AVERAGED = 8  # nonzeros: message passing learns their distribution, and fewer show none
+COHERENT = 0.6  # a cosine with the nearest column, from which exchanges leave wrong pairs behind
+NEIGHBOURS = 8  # of each member, that are gathered: on an image, the pixels around it
+CANDIDATES = 4  # for each nonzero, in Bayesian learning: twice as many found no better fits
+MOST_PROPOSED = 2  # for each nonzero, of its survivors; the local search sheds the rest
+RELEVANCE_ROUNDS = 6  # each looks around the last fit, and the third seldom improves on it
+MOST_GATHERED = 1 << 25  # 256 MB, for the neighbours
 
 # Checking moves whose prices are not exact, by refits
 

@@ -1,0 +1,74 @@
+"""The start for columns with near neighbours, as in blurs, spectra and steps."""
+
+import numpy as np
+
+from album_fast._core.types import Floats, Indices
+from album_fast._linalg.blocks import squared_norm
+from album_fast._recovery import screening, tuning
+from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.starts.crowded import largest_units
+from album_fast._recovery.starts.relevance import relevant_mean
+from album_fast._recovery.state import SearchState
+
+_AT_ONCE = 16  # members whose neighbours one pass finds
+_SAMPLE = 3  # members from which coherence is judged
+_LEAST_DISTANCE = 1e-12  # a smaller one is rounding
+
+
+def suits(state: SearchState) -> bool:
+    """Whether members have near neighbours, and all of those can be held. It takes one pass."""
+    task, members = state.task, state.best.units
+    rows, cols = task.system.shape
+    width = state.sparsity * cols / task.units.count
+    held = min((1 + tuning.NEIGHBOURS + tuning.WIDE_SPARE) * width, cols)
+    is_affordable = rows * held <= tuning.MOST_GATHERED and (
+        tuning.CANDIDATES * width <= tuning.MOST_FACTORED_DENSE
+    )
+    if not (is_affordable and len(members) > 1 and len(task.units.optional) > tuning.FEW_COLUMNS):
+        return False
+    cosines = _cosines(state, members[:: -(-len(members) // _SAMPLE)].copy())
+    return bool(np.median(cosines.max(axis=1)) > tuning.COHERENT)
+
+
+def neighbourhood(state: SearchState) -> Indices:
+    """The best fit's units, the nearest neighbours of each, and those that score best."""
+    task, members = state.task, state.best.units
+    is_near = task.units.mask(members)
+    count = min(tuning.NEIGHBOURS, task.units.count - 1)
+    for first in range(0, len(members), _AT_ONCE):
+        cosines = _cosines(state, members[first : first + _AT_ONCE])
+        is_near[np.argpartition(-cosines, count, axis=1)[:, :count]] = True
+    near = np.flatnonzero(is_near & task.units.is_optional)
+    scores = state.scores() * ~is_near
+    count = min(int(tuning.WIDE_SPARE * state.sparsity), int(np.count_nonzero(scores)))
+    return np.union1d(near, screening.largest(scores, count))
+
+
+def propose(state: SearchState) -> Guess:
+    """Sparse Bayesian learning on the members, and on the units that might replace them.
+
+    A unit is promising if it is correlated with the residual, or so near the members' span that it
+    could hardly be.
+    """
+    working, best = state.working, state.best
+    noise = squared_norm(best.residual) / state.task.system.shape[0]
+    gains = np.square(state.scores()[working.units]) + noise
+    promise = gains / np.maximum(state.local.distances(best), _LEAST_DISTANCE)
+    promise[working.slots_of(best.units)] = promise.max()
+    count = min(max(tuning.CANDIDATES * state.sparsity, tuning.FEW_COLUMNS), len(working))
+    x = relevant_mean(working, screening.largest(promise, count), best.loss, state.progress.budget)
+    return largest_units(working, x, tuning.MOST_PROPOSED * state.sparsity)
+
+
+def _cosines(state: SearchState, members: Indices) -> Floats:
+    """For each of these units, its first column's cosine with every other unit."""
+    system, units = state.task.system, state.task.units
+    sizes = units.sizes(members)
+    columns = system.gather(units.members(members)).T[np.cumsum(sizes) - sizes]
+    squares = np.square(system.estimate(columns)[0])
+    if not units.are_columns:
+        squares = np.array([units.totals(row) for row in squares])
+    own = np.arange(len(members)), members
+    squares /= np.maximum(squares[own], _LEAST_DISTANCE)[:, None]
+    squares[own] = 0
+    return np.sqrt(squares)
