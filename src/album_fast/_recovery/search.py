@@ -40,8 +40,11 @@ class Search(SearchState):
         elif self.working.is_whole and self.local.has_few_subsets():
             self.attempt("quick ALBUM", self._quick_album())  # a good fit cuts other refits short
             self.keep("every subset", self.local.best_subset(self.best), is_update=True)
-        elif not self._start_cheaply():
-            self._search_widely()
+        else:
+            if not self._start_cheaply():
+                self._search_widely()
+            if self._is_linear() and coherent.is_in_doubt(self) and coherent.suits(self):
+                self._learn_relevance()
         self.verify()
         for level in range(2, self.task.request.effort + 1):
             if self.is_over() or self.best.verified == "global":
@@ -108,13 +111,12 @@ class Search(SearchState):
         if is_in_doubt and screening.is_unreliable(self.task, self.sparsity, self.best):
             self.work_on(WorkingSet(self.task, self.task.units.optional), self.best)
             self.attempt("every column", self.best)
-        is_coherent = self._gather_if_coherent()
+        if self._gather_if_coherent():
+            return
         if self._is_linear() and not self.is_clear() and crowded.suits(self):
             self._pass_messages()
         if self.is_small() or not self.is_clear():
             self._restart(1)
-        if self._is_linear() and not self.is_clear() and (is_coherent or coherent.suits(self)):
-            self._learn_relevance()
 
     def _is_linear(self) -> bool:
         """Whether the model is near enough to plain least squares for the Bayesian starts."""
@@ -132,7 +134,7 @@ class Search(SearchState):
         matrix.is_matrix_free = False
         self.work_on(WorkingSet(self.task, units), self.best)
         self.attempt("gathered columns", self.best)
-        self.follow_residual(widely=True)
+        self.follow_residual(widely=False)
         return True
 
     def _pass_messages(self) -> None:
@@ -152,7 +154,8 @@ class Search(SearchState):
                 self.attempt("neighbours", self.best)
             if not self.is_over():
                 self.attempt("Bayesian learning", coherent.propose(self))
-            if self.is_over() or not self.local.is_better(self.best, before):
+            is_slow = self.best.value > (1 - tuning.SLOW_PROGRESS) * before.value
+            if is_slow or not coherent.is_in_doubt(self):
                 return
 
     def _screen_again(self, guess: Guess, spare: float) -> None:

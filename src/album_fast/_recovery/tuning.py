@@ -43,6 +43,7 @@ FEW_COLUMNS = 64  # backward elimination starts from a fit on all of them
 EXHAUSTIVE_WORK = 3e6  # every subset is fitted if that takes no more than a few milliseconds
 FEWEST_AVERAGED = 8  # nonzeros: message passing learns their distribution, and fewer show none
 COHERENT = 0.6  # a cosine with the nearest column, from which exchanges leave wrong pairs behind
+BEYOND_CHANCE = 1.25  # times the best gain that noise gives; wrong blurred fits showed 2 to 15
 NEIGHBOURS = 8  # of each member, that are gathered: on an image, the pixels around it
 CANDIDATES = 4  # for each nonzero, in Bayesian learning: twice as many found no better fits
 MOST_PROPOSED = 2  # for each nonzero, of its survivors; the local search sheds the rest

@@ -1,5 +1,7 @@
 """The start for columns with near neighbours, as in blurs, spectra and steps."""
 
+import math
+
 import numpy as np
 
 from album_fast._core.types import Floats, Indices
@@ -15,8 +17,20 @@ _SAMPLE = 3  # members from which coherence is judged
 _LEAST_DISTANCE = 1e-12  # a smaller one is rounding
 
 
+def is_in_doubt(state: SearchState) -> bool:
+    """Whether the answer is unclear, or some column finds more in the residual than noise explains.
+
+    Among near neighbours a wrong support can look clear, since no one column repairs it.
+    """
+    if state.is_over():
+        return False
+    rows, cols = state.task.system.shape
+    by_chance = 2 * math.log(cols) * state.best.loss / rows
+    return state.best.next_gain > tuning.BEYOND_CHANCE * by_chance or not state.is_clear()
+
+
 def suits(state: SearchState) -> bool:
-    """Whether members have near neighbours, and all of those can be held. It takes one pass."""
+    """Whether members have near neighbours, and all of those can be held. It may take a pass."""
     task, members = state.task, state.best.units
     rows, cols = task.system.shape
     width = state.sparsity * cols / task.units.count
@@ -26,18 +40,28 @@ def suits(state: SearchState) -> bool:
     )
     if not (is_affordable and len(members) > 1 and len(task.units.optional) > tuning.FEW_COLUMNS):
         return False
+    is_priced = not task.system.matrix.is_matrix_free
+    if is_priced and state.local.distances(state.best).min() > 1 - tuning.COHERENT**2:
+        return False
     cosines = _cosines(state, members[:: -(-len(members) // _SAMPLE)].copy())
     return bool(np.median(cosines.max(axis=1)) > tuning.COHERENT)
 
 
 def neighbourhood(state: SearchState) -> Indices:
-    """The best fit's units, the nearest neighbours of each, and those that score best."""
+    """The best fit's units, the nearest neighbours of each, and those that score best.
+
+    Where coherence reaches far, as among steps, so do neighbours at 1, 2, 4, ... places from each.
+    """
     task, members = state.task, state.best.units
     is_near = task.units.mask(members)
     count = min(tuning.NEIGHBOURS, task.units.count - 1)
+    steps = 2 ** np.arange(task.units.count.bit_length())
     for first in range(0, len(members), _AT_ONCE):
-        cosines = _cosines(state, members[first : first + _AT_ONCE])
+        some = members[first : first + _AT_ONCE]
+        cosines = _cosines(state, some)
         is_near[np.argpartition(-cosines, count, axis=1)[:, :count]] = True
+        ladder = np.clip(some[:, None] + np.r_[-steps, steps], 0, task.units.count - 1)
+        is_near[ladder[np.take_along_axis(cosines, ladder, 1) > tuning.COHERENT]] = True
     near = np.flatnonzero(is_near & task.units.is_optional)
     scores = state.scores() * ~is_near
     count = min(int(tuning.WIDE_SPARE * state.sparsity), int(np.count_nonzero(scores)))

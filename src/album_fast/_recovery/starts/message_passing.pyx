@@ -21,7 +21,11 @@ from album_fast._recovery.starts.shifted import shifted_solver
 
 cnp.import_array()
 
-cdef double SHIFT = 1e-2  # directions weaker than this, among unit columns, hold mostly noise
+cdef double FIRST_SHIFT = 1e-2  # directions weaker than this, among unit columns, may be noise
+cdef double LEAST_SHIFT = 1e-10  # keeps the factor accurate when there is no noise
+cdef double SHIFT_RATIO = 3  # a shift that is wrong by less is not worth a factorisation
+cdef Py_ssize_t BETWEEN_SHIFTS = 3  # iterations
+cdef double BOLDNESS = 0.85  # of the estimated noise: at the limit, 88% succeed and not 80%
 cdef double STEP = 0.85  # of the way to each new estimate: whole steps can oscillate
 cdef double STEEPEST = 0.98  # slope of either half, whose correction divides by 1 less that
 cdef double SOLVED = 1e-5  # of the nonzeros' mean square: less noise leaves the support plain
@@ -31,43 +35,67 @@ cdef Py_ssize_t MOST_ITERATIONS = 300
 
 
 cdef class LinearStep:
-    """Ridge regression on a residual. `slope` is the mean derivative of its result by the truth."""
+    """Ridge regression on a residual. `slope` is the mean derivative of its result by the truth.
+
+    The ridge, `shift`, is learnt: it is the variance of the noise in b over that of the error in x.
+    """
 
     cdef WorkingSet working
     cdef ShiftedSolver solver
     cdef list owner
+    cdef Py_ssize_t size, rows
     cdef const double* b
+    cdef const double* signs
     cdef double* residual
+    cdef double* fitted
     cdef double* step
-    cdef double slope
+    cdef double shift, slope
 
     def __init__(self, WorkingSet working not None):
-        cdef Py_ssize_t size = working.sides * working.size, rows = working.sides * working.W.rows
+        self.size, self.rows = working.sides * working.size, working.sides * working.W.rows
         self.working, self.solver, self.owner = working, shifted_solver(working), []
         self.b = held_doubles(self.owner, working.held.b)
-        self.residual, self.step = zeros(self.owner, rows), zeros(self.owner, size)
-        # One vector of signs gives the trace closely, since nearly all the eigenvalues are near 1.
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], rows)
-        cdef const double* probe = held_doubles(self.owner, signs)
+        self.signs = held_doubles(self.owner, np.random.default_rng(0).choice([-1, 1], self.rows))
+        self.residual, self.fitted = zeros(self.owner, self.rows), zeros(self.owner, self.rows)
+        self.step = zeros(self.owner, self.size)
         with nogil:
-            self.solver.set_shift(SHIFT)
-            self.regress(probe)
-            working.W.times(NULL, working.size, self.step, working.sides, self.residual)
-        self.slope = min(max(blas.dot(rows, probe, self.residual) / size, 1.0 / size), STEEPEST)
+            self.set_shift(FIRST_SHIFT)
 
-    cdef int regress(self, const double* v) except -1 nogil:
-        """step = solve(W.T @ W + SHIFT * I, W.T @ v)"""
-        self.working.W.adjoint(NULL, self.working.size, v, self.working.sides, self.step)
-        return self.solver.solve(self.step)
+    cdef int set_shift(self, double shift) except -1 nogil:
+        """One vector of signs gives the slope, a trace, since most eigenvalues are near 0 or 1."""
+        self.shift = shift
+        self.solver.set_shift(shift)
+        self.solver.regress(self.signs, self.step)
+        self.working.W.times(NULL, self.working.size, self.step, self.working.sides, self.fitted)
+        cdef double trace = max(blas.dot(self.rows, self.signs, self.fitted), 1)
+        self.slope = min(trace / self.size, STEEPEST)
+        return 0
 
-    cdef double take(self, const double* x) except -1 nogil:
+    cdef double take(self, const double* x, bint learns) except? -1 nogil:
         """Set `step` from x. Returns an estimate of the squared distance from x to the truth."""
-        cdef Py_ssize_t i, sides = self.working.sides, size = sides * self.working.size
-        self.working.W.times(NULL, self.working.size, x, sides, self.residual)
-        for i in range(sides * self.working.W.rows):
+        cdef Py_ssize_t i
+        self.working.W.times(NULL, self.working.size, x, self.working.sides, self.residual)
+        for i in range(self.rows):
             self.residual[i] = self.b[i] - self.residual[i]
-        self.regress(self.residual)
-        return blas.dot(size, self.step, self.step) / self.slope
+        self.solver.regress(self.residual, self.step)
+        if learns and self.learn_shift():
+            self.solver.regress(self.residual, self.step)
+        return blas.dot(self.size, self.step, self.step) / self.slope
+
+    cdef int learn_shift(self) except -1 nogil:
+        """By MacKay's rule. Returns whether the shift has changed."""
+        cdef double determined = self.slope * self.size, freedom = self.rows - determined
+        if freedom < 1 + self.working.sides:  # every direction is fitted, so no noise shows
+            return 0
+        self.working.W.times(NULL, self.working.size, self.step, self.working.sides, self.fitted)
+        blas.axpy(self.rows, -1, self.residual, self.fitted)
+        cdef double noise = blas.dot(self.rows, self.fitted, self.fitted) / freedom
+        cdef double shift = noise * determined / blas.dot(self.size, self.step, self.step)
+        shift = LEAST_SHIFT if shift < LEAST_SHIFT else shift
+        if not (shift > SHIFT_RATIO * self.shift or shift < self.shift / SHIFT_RATIO):
+            return 0
+        self.set_shift(min(shift, 1 / LEAST_SHIFT))
+        return 1
 
 
 def posterior_mean(WorkingSet working not None, Py_ssize_t sparsity, budget):
@@ -80,14 +108,15 @@ def posterior_mean(WorkingSet working not None, Py_ssize_t sparsity, budget):
     cdef double* best = passed + 3 * size
     cdef Clock clock = Clock(budget)
     cdef LinearStep linear = LinearStep(working)
-    cdef double distance = linear.take(passed), deviation = 0, share = 1, slope
+    cdef double distance = linear.take(passed, True), deviation = 0, share = 1, slope, noise
     cdef double least = INFINITY, record = INFINITY
     cdef Denoiser denoiser = Denoiser(working, sparsity, distance)
     with nogil:
         for iteration in range(MOST_ITERATIONS):
             for i in range(size):
                 seen[i] += share * (passed[i] + linear.step[i] / linear.slope - seen[i])
-            deviation += share * (sqrt(distance / size * (1 / linear.slope - 1)) - deviation)
+            noise = BOLDNESS * distance / size * (1 / linear.slope - 1)
+            deviation += share * (sqrt(noise) - deviation)
             if not deviation > 0:
                 break
             slope = min(denoiser.denoise(seen, deviation * deviation, x), STEEPEST)
@@ -102,5 +131,5 @@ def posterior_mean(WorkingSet working not None, Py_ssize_t sparsity, budget):
                 break
             for i in range(size):
                 passed[i] = (x[i] - slope * seen[i]) / (1 - slope)
-            distance = linear.take(passed)
+            distance = linear.take(passed, iteration % BETWEEN_SHIFTS == 0)
     return to_array(size, best).reshape(working.sides, -1)

@@ -12,3 +12,4 @@ cdef class ShiftedSolver:
 
     cdef int set_shift(self, double shift) except -1 nogil
     cdef int solve(self, double* v) except -1 nogil
+    cdef int regress(self, const double* v, double* out) except -1 nogil

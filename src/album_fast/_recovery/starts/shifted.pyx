@@ -49,6 +49,11 @@ cdef class ShiftedSolver:
         """In place."""
         raise NotImplementedError
 
+    cdef int regress(self, const double* v, double* out) except -1 nogil:
+        """out = the solution for ``v @ W``, where there are no equalities"""
+        self.working.W.adjoint(NULL, self.working.size, v, self.working.sides, out)
+        return self.solve(out)
+
 
 cdef class ByColumns(ShiftedSolver):
     """By a Cholesky factor."""
@@ -116,6 +121,14 @@ cdef class ByRows(ShiftedSolver):
         for i in range(sides * p):
             v[i] = scale * (v[i] - share * self.back[i])
         return 0
+
+    cdef int regress(self, const double* v, double* out) except -1 nogil:
+        cdef Py_ssize_t i, r, m = self.W.rows, sides = self.working.sides
+        for i in range(sides * m):
+            self.image[i] = v[i] if self.outer else v[i] / (self.frame + self.shift)
+        for r in range(sides if self.outer else 0):
+            cholesky.solve(m, self.root, self.image + r * m)
+        return self.W.adjoint(NULL, self.W.cols, self.image, sides, out)
 
 
 cdef class ByProducts(ShiftedSolver):
