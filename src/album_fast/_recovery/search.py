@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from album_fast._linalg.matrices.operator import OperatorMatrix
 from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
@@ -43,8 +42,8 @@ class Search(SearchState):
         else:
             if not self._start_cheaply():
                 self._search_widely()
-            if self._is_linear() and coherent.is_in_doubt(self) and coherent.suits(self):
-                self._learn_relevance()
+            elif coherent.is_worth_trying(self):
+                coherent.improve(self)
         self.verify()
         for level in range(2, self.task.request.effort + 1):
             if self.is_over() or self.best.verified == "global":
@@ -111,31 +110,17 @@ class Search(SearchState):
         if is_in_doubt and screening.is_unreliable(self.task, self.sparsity, self.best):
             self.work_on(WorkingSet(self.task, self.task.units.optional), self.best)
             self.attempt("every column", self.best)
-        if self._gather_if_coherent():
+        if coherent.gather_operator(self):
+            self.attempt("gathered columns", self.best)
+            coherent.improve(self)
+            self.follow_residual(widely=False)
             return
-        if self._is_linear() and not self.is_clear() and crowded.suits(self):
+        if crowded.is_worth_trying(self):
             self._pass_messages()
         if self.is_small() or not self.is_clear():
             self._restart(1)
-
-    def _is_linear(self) -> bool:
-        """Whether the model is near enough to plain least squares for the Bayesian starts."""
-        task = self.task
-        return task.likelihood is None and task.penalty is None and task.equalities is None
-
-    def _gather_if_coherent(self) -> bool:
-        """Without its columns an operator's prices take them for orthogonal, and may mislead."""
-        matrix = self.task.system.matrix
-        if not (isinstance(matrix, OperatorMatrix) and matrix.is_matrix_free):
-            return False
-        if self.task.penalty is not None or self.is_over() or not coherent.suits(self):
-            return False
-        units = coherent.neighbourhood(self)
-        matrix.is_matrix_free = False
-        self.work_on(WorkingSet(self.task, units), self.best)
-        self.attempt("gathered columns", self.best)
-        self.follow_residual(widely=False)
-        return True
+        if coherent.is_worth_trying(self):
+            coherent.improve(self)
 
     def _pass_messages(self) -> None:
         guess = crowded.propose(self)
@@ -144,19 +129,6 @@ class Search(SearchState):
             self.work_on(WorkingSet(self.task, units, self.working), self.best)
         if self.attempt("message passing", guess):
             self.follow_residual(widely=True)
-
-    def _learn_relevance(self) -> None:
-        for _ in range(tuning.RELEVANCE_ROUNDS):
-            before = self.best
-            if not self.working.is_whole:
-                units = coherent.neighbourhood(self)
-                self.work_on(WorkingSet(self.task, units, self.working), self.best)
-                self.attempt("neighbours", self.best)
-            if not self.is_over():
-                self.attempt("Bayesian learning", coherent.propose(self))
-            is_slow = self.best.value > (1 - tuning.SLOW_PROGRESS) * before.value
-            if is_slow or not coherent.is_in_doubt(self):
-                return
 
     def _screen_again(self, guess: Guess, spare: float) -> None:
         is_factor = self.working.held.is_factor

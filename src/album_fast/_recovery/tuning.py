@@ -45,9 +45,9 @@ FEWEST_AVERAGED = 8  # nonzeros: message passing learns their distribution, and 
 COHERENT = 0.6  # a cosine with the nearest column, from which exchanges leave wrong pairs behind
 BEYOND_CHANCE = 1.25  # times the best gain that noise gives; wrong blurred fits showed 2 to 15
 NEIGHBOURS = 8  # of each member, that are gathered: on an image, the pixels around it
-CANDIDATES = 4  # for each nonzero, in Bayesian learning: twice as many found no better fits
+CANDIDATES = 4  # for each nonzero, in Bayesian learning; twice as many cost eight times more
 MOST_PROPOSED = 2  # for each nonzero, of its survivors; the local search sheds the rest
-RELEVANCE_ROUNDS = 6  # each looks around the last fit, and the third seldom improves on it
+RELEVANCE_ROUNDS = 10  # each looks around the last fit: blurs take about three, and steps more
 MOST_GATHERED = 1 << 25  # 256 MB, for the neighbours
 
 # Checking moves whose prices are not exact, by refits

@@ -38,6 +38,10 @@ class OperatorMatrix(Matrix):
         except NotImplementedError:
             raise TypeError("A needs an rmatvec as well as a matvec") from None
 
+    def prefer_gathering(self) -> None:
+        """From now on, let a search gather the columns that it works on, at a product each."""
+        self.is_matrix_free = False
+
     def entries(self) -> Array:
         """All of them."""
         m, n = self.shape
@@ -68,8 +72,12 @@ class OperatorMatrix(Matrix):
         return np.asarray(self.adjoint(v) - v.sum(axis=-1, keepdims=True) * shift.conj())
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
+        unit = np.zeros(self.shape[1])
         for k, j in enumerate(columns):
-            out[:, k] = (self.times(np.eye(1, self.shape[1], j)[0]) - shift[k]) * scale[k]
+            unit[j] = 1
+            np.subtract(self.times(unit), shift[k], out=out[:, k])
+            unit[j] = 0
+        out *= scale
 
     def submatrix(self, columns: Indices) -> Any:
         return _SomeColumns(self, columns)

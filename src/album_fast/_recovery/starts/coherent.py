@@ -6,9 +6,11 @@ import numpy as np
 
 from album_fast._core.types import Floats, Indices
 from album_fast._linalg.blocks import squared_norm
+from album_fast._linalg.matrices.operator import OperatorMatrix
 from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
-from album_fast._recovery.starts.crowded import largest_units
+from album_fast._recovery.local.working_set import WorkingSet
+from album_fast._recovery.starts.bayesian import is_least_squares, largest_units
 from album_fast._recovery.starts.relevance import relevant_mean
 from album_fast._recovery.state import SearchState
 
@@ -17,19 +19,61 @@ _SAMPLE = 3  # members from which coherence is judged
 _LEAST_DISTANCE = 1e-12  # a smaller one is rounding
 
 
-def is_in_doubt(state: SearchState) -> bool:
-    """Whether the answer is unclear, or some column finds more in the residual than noise explains.
+def is_worth_trying(state: SearchState) -> bool:
+    """Whether the answer is in doubt, and its members have near neighbours."""
+    is_held = not state.task.system.matrix.is_matrix_free
+    return is_held and is_least_squares(state.task) and _is_in_doubt(state) and _suits(state)
 
-    Among near neighbours a wrong support can look clear, since no one column repairs it.
+
+def gather_operator(state: SearchState) -> bool:
+    """If the matrix is an operator with coherent columns, go on with columns that are gathered.
+
+    Prices that come from products alone take the columns for orthogonal, and so would call a wrong
+    answer clear. Returns whether it did.
     """
-    if state.is_over():
+    task, matrix = state.task, state.task.system.matrix
+    if not (isinstance(matrix, OperatorMatrix) and matrix.is_matrix_free):
         return False
+    if task.penalty is not None or state.is_over() or not _suits(state):
+        return False
+    matrix.prefer_gathering()
+    state.work_on(WorkingSet(task, _neighbourhood(state)), state.best)
+    return True
+
+
+def improve(state: SearchState) -> None:
+    """Look around the best fit again and again, and more widely once that stops helping."""
+    candidates = tuning.CANDIDATES
+    for _ in range(tuning.RELEVANCE_ROUNDS):
+        before = state.best
+        if not (state.working.is_whole or state.is_over()):
+            state.work_on(WorkingSet(state.task, _neighbourhood(state), state.working), before)
+            state.attempt("neighbours", state.best)
+        if is_least_squares(state.task) and _is_in_doubt(state):
+            rival = state.local.improve(_propose(state, candidates))
+            both = Guess(np.union1d(state.best.units, rival.units))
+            state.keep("Bayesian learning", rival)
+            if not (state.is_repeat or state.is_over()):  # each may be right in other places
+                state.attempt("the best of both", both)
+        if state.best.value > (1 - tuning.SLOW_PROGRESS) * before.value:
+            if candidates > tuning.CANDIDATES or not _has_structure(state):
+                return
+            candidates *= 2
+
+
+def _is_in_doubt(state: SearchState) -> bool:
+    """Among near neighbours a wrong support can look clear, since no one column repairs it."""
+    return not state.is_over() and (_has_structure(state) or not state.is_clear())
+
+
+def _has_structure(state: SearchState) -> bool:
+    """Whether some column finds more in the residual than noise would explain."""
     rows, cols = state.task.system.shape
     by_chance = 2 * math.log(cols) * state.best.loss / rows
-    return state.best.next_gain > tuning.BEYOND_CHANCE * by_chance or not state.is_clear()
+    return state.best.next_gain > tuning.BEYOND_CHANCE * by_chance
 
 
-def suits(state: SearchState) -> bool:
+def _suits(state: SearchState) -> bool:
     """Whether members have near neighbours, and all of those can be held. It may take a pass."""
     task, members = state.task, state.best.units
     rows, cols = task.system.shape
@@ -47,7 +91,7 @@ def suits(state: SearchState) -> bool:
     return bool(np.median(cosines.max(axis=1)) > tuning.COHERENT)
 
 
-def neighbourhood(state: SearchState) -> Indices:
+def _neighbourhood(state: SearchState) -> Indices:
     """The best fit's units, the nearest neighbours of each, and those that score best.
 
     Where coherence reaches far, as among steps, so do neighbours at 1, 2, 4, ... places from each.
@@ -68,7 +112,7 @@ def neighbourhood(state: SearchState) -> Indices:
     return np.union1d(near, screening.largest(scores, count))
 
 
-def propose(state: SearchState) -> Guess:
+def _propose(state: SearchState, candidates: int) -> Guess:
     """Sparse Bayesian learning on the members, and on the units that might replace them.
 
     A unit is promising if it is correlated with the residual, or so near the members' span that it
@@ -79,7 +123,7 @@ def propose(state: SearchState) -> Guess:
     gains = np.square(state.scores()[working.units]) + noise
     promise = gains / np.maximum(state.local.distances(best), _LEAST_DISTANCE)
     promise[working.slots_of(best.units)] = promise.max()
-    count = min(max(tuning.CANDIDATES * state.sparsity, tuning.FEW_COLUMNS), len(working))
+    count = min(max(candidates * state.sparsity, tuning.FEW_COLUMNS), len(working))
     x = relevant_mean(working, screening.largest(promise, count), best.loss, state.progress.budget)
     return largest_units(working, x, tuning.MOST_PROPOSED * state.sparsity)
 
