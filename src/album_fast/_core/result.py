@@ -81,7 +81,9 @@ class Result(_Fields):
     def _repr_html_(self) -> str:
         shown = dict(self)
         if "support" in self and "x" in self:  # the nonzeros say more than the shape of x
-            pairs = [f"{j}: {_brief(self.x[j])}" for j in self.support[:_MOST_SHOWN]]
+            has_sides = np.ndim(self.get("intercept", [])) > 0  # otherwise x may be an image
+            x = self.x if has_sides else np.ravel(self.x)
+            pairs = [f"{j}: {_brief(x[j])}" for j in self.support[:_MOST_SHOWN]]
             shown["x"] = "{" + ", ".join(pairs) + ", …" * (len(self.support) > _MOST_SHOWN) + "}"
         left = 'style="text-align: left"'
         rows = (

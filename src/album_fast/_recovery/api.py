@@ -12,6 +12,7 @@ from album_fast._core.budget import Budget, stopping_on_interrupt
 from album_fast._core.request import Request
 from album_fast._core.result import Result
 from album_fast._linalg.matrices import as_matrix
+from album_fast._recovery import shapes
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.prove import claims
@@ -60,6 +61,8 @@ def recover(
         Real or complex. It is read in place: memory-mapped, in single precision, or on a cluster.
     b : array_like, shape (m,) or (m, k)
         The measurements. Several columns get an x with as many, whose nonzero rows are counted.
+        If A is an operator with `dims` and `dimsd`, as PyLops's are, b may have the shape `dimsd`.
+        Then x has the shape `dims`, and `support` indexes ``x.ravel()``.
     sparsity : int, optional
         The most nonzeros that x may have. It gets fewer if more would not improve the fit. With
         neither this nor `penalty`, it is chosen by the extended BIC.
@@ -176,7 +179,9 @@ def recover(
             search.run(is_proof_next=claims.is_certain(task))
             fit_huber_delta(search)
             result = outcome(search)
-        return result if size is None else claims.proven(task, [result], [size], progress)[0]
+        if size is not None:
+            (result,) = claims.proven(task, [result], [size], progress)
+    return shapes.shaped(result, shapes.model_shape(A, b))
 
 
 def recovery_path(
@@ -223,12 +228,16 @@ def recovery_path(
     arguments = locals()
     wanted = checks.counts("sparsities", sparsities)
     with _begun(arguments) as (task, progress):
-        return claims.proven(task, path(task, wanted, progress), wanted, progress) if wanted else []
+        results = path(task, wanted, progress) if wanted else []
+        results = claims.proven(task, results, wanted, progress)
+    return [shapes.shaped(result, shapes.model_shape(A, b)) for result in results]
 
 
 @contextmanager
 def _begun(arguments: dict[str, Any]) -> Iterator[tuple[Task, Progress]]:
     """A proof may take any time, so Ctrl-C ends it with what it has."""
+    if dims := shapes.model_shape(arguments["A"], arguments["b"]):
+        arguments = shapes.flattened(arguments, dims)
     is_proof = checks.flag("prove", arguments["prove"])
     with np.errstate(all="ignore"), stopping_on_interrupt() if is_proof else nullcontext():
         budget = Budget(arguments["max_iter"], arguments["max_time"])

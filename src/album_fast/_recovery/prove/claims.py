@@ -8,11 +8,13 @@ import numpy as np
 from album_fast._core.result import Result, Status, verdict
 from album_fast._core.types import Indices
 from album_fast._recovery import screening, tuning
+from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.model.task import Task
-from album_fast._recovery.outcome import answer_fields
+from album_fast._recovery.outcome import answer_fields, outcome
 from album_fast._recovery.prove.certificate import Certificate
 from album_fast._recovery.prove.columns import solve
 from album_fast._recovery.prove.prover import Prover, is_wide, is_within_reach
+from album_fast._recovery.search import Search
 from album_fast._solver.progress import Progress
 
 _AGREEMENT = 1e-9  # of a value, between the tree's arithmetic and the refit's
@@ -54,24 +56,32 @@ def proven(
     if not (is_asked or work):
         return list(results)
     sizes = [_size(task, sparsity) for sparsity in sparsities]
-    starts = {
+    certificates = {
         size: Certificate(_columns(task, result))
         for size, result in zip(sizes, results, strict=True)
         if not _is_settled(task, result, size)
     }
-    if not starts:
+    if not certificates:
         return list(results)
-    prover = Prover(task, starts, progress)
+    prover = Prover(task, certificates, progress)
     if is_asked:
         prover.run()
     else:
         prover.try_briefly(work)
-    closed = sum(certificate.is_closed for certificate in starts.values())
-    progress.say(f"proof: {prover.visited} nodes, {closed} of {len(starts)} sizes closed")
-    return [
-        _revised(task, result, size, starts[size], progress) if size in starts else result
-        for size, result in zip(sizes, results, strict=True)
-    ]
+    closed = sum(certificate.is_closed for certificate in certificates.values())
+    progress.say(f"proof: {prover.visited} nodes, {closed} of {len(certificates)} sizes closed")
+
+    revised = [Result(result, passes=task.system.passes) for result in results]
+    smaller: Result | None = None
+    for size, result in sorted(zip(sizes, revised, strict=True), key=lambda pair: pair[0]):
+        if size in certificates:
+            _take_better_fit(task, result, size, certificates[size], progress)
+        if smaller is not None and smaller.fun < result.fun:
+            _take_smaller_fit(result, smaller)
+        if size in certificates:
+            _claim(task, result, size, certificates[size], progress)
+        smaller = result
+    return revised
 
 
 def _unasked_work(task: Task) -> float:
@@ -103,52 +113,74 @@ def _is_settled(task: Task, result: Result, size: int) -> bool:
     """Whether the search's own claim stands. That every subset was tried is checked on request."""
     if result.verified != "global":
         return False
-    is_exact = result.fun <= task.in_callers_terms(_RESIDUAL_ROUNDING**2)
-    return is_exact or not size or not task.request.prove
+    has_no_choice = size - len(task.forced_columns) in (0, len(task.units.optional))
+    return has_no_choice or not task.request.prove or _meets(task, result, 0.0)
 
 
-def _revised(
+def _take_better_fit(
     task: Task, result: Result, size: int, certificate: Certificate, progress: Progress
-) -> Result:
-    result = Result(result, passes=task.system.passes)
+) -> None:
+    """Take the fit on the certificate's columns, if it is stationary and better."""
     is_new = set(certificate.columns.tolist()) != set(_columns(task, result).tolist())
-    if is_new or (certificate.is_closed and not _meets(task, result, certificate)):
-        _refit(task, result, certificate)
-    if certificate.is_closed and _meets(task, result, certificate):
+    if not (is_new or (certificate.is_closed and not _meets(task, result, certificate.lower))):
+        return
+    solution = solve(task, certificate.columns)
+    fields = answer_fields(task, solution.columns, solution.x[None], solution.value)
+    slack = 0 if result.success else _AGREEMENT * result.fun
+    if not (solution.stationarity <= task.request.tol and fields.fun < result.fun + slack):
+        return
+    result.update(fields, stationarity=solution.stationarity, verified="screened")
+    if certificate.is_closed:
+        result.update(verdict(Status.CONVERGED))
+    elif not result.success:
+        result.update(verified="support")
+    elif progress.budget.allows_work():  # the tree has not tried this fit's exchanges
+        forced = len(task.forced_columns)
+        sparsity = size - forced + task.units.forced_count
+        search = Search(task, sparsity, progress)
+        search.resume("the proof's best", Guess(certificate.columns[forced:]), sparsity)
+        if (improved := outcome(search)).success and improved.fun <= result.fun * (1 + _AGREEMENT):
+            result.update({name: improved[name] for name in (*fields, "stationarity", "verified")})
+
+
+def _take_smaller_fit(result: Result, smaller: Result) -> None:
+    """Keep a path from rising, where the proof has improved only its smaller size."""
+    names = "support", "intercept", "fun", "sparsity", "names", "stationarity"
+    if result.verified == "exchange":
+        result.update(verified="screened")
+    result.update({name: smaller[name] for name in names if name in smaller}, x=smaller.x.copy())
+    if result.verified == "global":
+        result.update(lower_bound=result.fun)
+
+
+def _claim(
+    task: Task, result: Result, size: int, certificate: Certificate, progress: Progress
+) -> None:
+    """Set `verified`, `lower_bound` and `gap`, and say how a proof that was asked for ended."""
+    is_unrefuted = result.verified == "global" and not certificate.is_closed
+    if is_unrefuted or _meets(task, result, certificate.lower):
         result.update(verified="global", lower_bound=result.fun, gap=0.0)
         if task.request.prove:
             result.update(message=_PROVEN)
-        return result
+        return
     if result.verified == "global":
         result.update(verified="screened")
     lower = min(task.in_callers_terms(certificate.lower * (1 - _AGREEMENT)), result.fun)
     result.update(lower_bound=lower, gap=1 - lower / result.fun if result.fun else 0.0)
     if not task.request.prove:
-        return result
+        return
     if certificate.is_closed:
         result.update(message=_UNSTABLE)
     elif task.ridge is None and not is_within_reach(task, size):
         result.update(message=_NO_BOUND if is_wide(task) else _TOO_LARGE)
     else:
         result.update(verdict(progress.budget.spent or Status.STALLED))
-    return result
 
 
-def _meets(task: Task, result: Result, certificate: Certificate) -> bool:
-    """Whether a result is a success, with a value that only rounding parts from the bound."""
+def _meets(task: Task, result: Result, lower: float) -> bool:
+    """Whether a result is a success, with a value that only rounding parts from a bound."""
     factors = task.factors(result.support)
     coefficients = float(abs(result.x[result.support].ravel() / factors).sum())
     rounding = _RESIDUAL_ROUNDING * (1 + coefficients + task.system.b_offset)
-    reach = (certificate.lower**0.5 + rounding) ** 2 * (1 + _AGREEMENT)
+    reach = (lower**0.5 + rounding) ** 2 * (1 + _AGREEMENT)
     return bool(result.success and result.fun <= task.in_callers_terms(reach))
-
-
-def _refit(task: Task, result: Result, certificate: Certificate) -> None:
-    """Take the fit on the certificate's columns, if it is stationary and no worse."""
-    solution = solve(task, certificate.columns)
-    fields = answer_fields(task, solution.columns, solution.x[None], solution.value)
-    slack = 0 if result.success else _AGREEMENT * result.fun
-    if solution.stationarity <= task.request.tol and fields["fun"] < result.fun + slack:
-        result.update(fields, stationarity=solution.stationarity, verified="support")
-        if certificate.is_closed:
-            result.update(verdict(Status.CONVERGED))

@@ -60,12 +60,13 @@ def solve(task: Task, columns: Indices) -> Solution:
     return Solution(columns, x, residual[:rows], squared_norm(residual), stationarity)
 
 
-def triangular_factor(task: Task, columns: Indices, is_gram_known: bool) -> Floats:
+def triangular_factor(task: Task, columns: Indices, is_tall: bool) -> Floats:
     """R of a QR factorisation of the columns and b, with the ridge as more rows.
 
-    It comes from the Gram matrix where that loses no digit that matters.
+    It comes from the Gram matrix where that loses no digit that matters. That of a tall matrix
+    is the task's own, and needs no copy of the columns.
     """
-    if is_gram_known and task.factor is not None:
+    if is_tall and task.factor is not None:
         data, short = None, np.vstack([task.factor.W.T[columns], task.factor.b]).T
         gram = cross(short, short)
     else:

@@ -21,6 +21,9 @@ from album_fast._recovery.prove.subset_tree import SubsetTree
 from album_fast._recovery.prove.tree import Tree
 from album_fast._solver.progress import Progress
 
+_SQUARE_MATRICES = 8  # with a row for each column, that a factor and one thread's tree take
+_THREADS_MATRICES = 4  # those of each further thread
+
 
 class Prover:
     """Improves `certificates`, which begin as the search's answers. `visited` counts nodes."""
@@ -37,8 +40,11 @@ class Prover:
     def run(self) -> None:
         """Search until every size that has a useful bound is closed, or the budget is spent."""
         task, sizes = self._task, sorted(self.certificates)
-        if task.ridge is None or len(self._columns) <= tuning.FEW_COLUMNS:
+        if task.ridge is None:
             self._by_fits(self._columns, [size for size in sizes if is_within_reach(task, size)])
+            return
+        if len(self._columns) <= tuning.FEW_COLUMNS and _can_be_factored(task):
+            self._by_fits(self._columns, sizes)
             return
         survivors = {size: self._screen(size) for size in sizes}
         sizes = [size for size in sizes if not self.certificates[size].is_closed]
@@ -66,10 +72,8 @@ class Prover:
         task, budget = self._task, self._progress.budget
         if not (sizes and budget.allows_work()):
             return
-        is_gram_known = len(columns) == len(self._columns) and screening.suits_factor(
-            task, max(sizes)
-        )
-        factor = dense.triangular_factor(task, columns, is_gram_known)
+        is_tall = screening.suits_factor(task, max(sizes)) or not _can_be_held(task, len(columns))
+        factor = dense.triangular_factor(task, columns, is_tall)
         dependent, roles = dense.dependent_distance(task), self._roles(columns)
         repeats = dense.repeats(factor, dependent)
         roles[repeats[repeats >= self._forced]] = OUT
@@ -134,7 +138,7 @@ class Prover:
         frontier = Frontier(root, incumbents, self._progress)
         frontier.try_briefly(tree, tuning.WORK_BEFORE_THREADS if work is None else work)
         if work is None:
-            affordable = tuning.TREE_ENTRIES // (4 * len(columns) ** 2)
+            affordable = tuning.TREE_ENTRIES // (_THREADS_MATRICES * len(columns) ** 2)
             frontier.search(new_tree, max(min(config.get_num_threads(), affordable), 1))
         self._note(frontier, incumbents, columns)
 
@@ -161,15 +165,21 @@ def is_within_reach(task: Task, size: int) -> bool:
     """Whether the fit on a node's columns is a useful bound, or every subset can be tried."""
     optional, forced = len(task.units.optional), len(task.forced_columns)
     rows, count = task.system.shape[0], forced + optional
-    if count <= tuning.FEW_COLUMNS and not is_wide(task):
-        return True
-    if not _can_be_held(task, count):
-        return False
+    if not is_wide(task):
+        return _can_be_factored(task)
     nodes = math.comb(optional, min(max(size - forced - 1, 0), optional // 2))
-    return not is_wide(task) or nodes <= tuning.ENUMERATION_WORK / (max(size, 1) * rows * count)
+    is_quick = nodes <= tuning.ENUMERATION_WORK / (max(size, 1) * rows * count)
+    return is_quick and _can_be_held(task, count)
+
+
+def _can_be_factored(task: Task) -> bool:
+    """Whether all the columns fit in a proof's memory, or their Gram matrix can be had and does."""
+    count = len(task.forced_columns) + len(task.units.optional)
+    is_narrow = _SQUARE_MATRICES * count * count <= tuning.TREE_ENTRIES
+    return _can_be_held(task, count) or (is_narrow and task.factor is not None)
 
 
 def _can_be_held(task: Task, count: int) -> bool:
     """Whether so many columns, and a few matrices of that order, fit in a proof's memory."""
     rows = task.system.shape[0]
-    return max(rows, 8 * count) * count <= tuning.TREE_ENTRIES
+    return max(rows, _SQUARE_MATRICES * count) * count <= tuning.TREE_ENTRIES
