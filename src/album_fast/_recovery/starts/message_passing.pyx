@@ -22,9 +22,11 @@ from album_fast._recovery.starts.shifted import shifted_solver
 cnp.import_array()
 
 cdef double FIRST_SHIFT = 1e-2  # directions weaker than this, among unit columns, may be noise
-cdef double LEAST_SHIFT = 1e-10  # keeps the factor accurate when there is no noise
+cdef double LEAST_SHIFT = 1e-9  # keeps the factor accurate when there is no noise
 cdef double SHIFT_RATIO = 3  # a shift that is wrong by less is not worth a factorisation
-cdef Py_ssize_t BETWEEN_SHIFTS = 3  # iterations
+cdef double OVERSHOOT = 3  # a power on MacKay's step, which alone stops far above the best shift
+cdef double LONGEST_RATIO = 100  # by which the shift falls at once
+cdef Py_ssize_t BETWEEN_SHIFTS = 2  # iterations
 cdef double BOLDNESS = 0.85  # of the estimated noise: at the limit, 88% succeed and not 80%
 cdef double STEP = 0.85  # of the way to each new estimate: whole steps can oscillate
 cdef double STEEPEST = 0.98  # slope of either half, whose correction divides by 1 less that
@@ -90,11 +92,11 @@ cdef class LinearStep:
         self.working.W.times(NULL, self.working.size, self.step, self.working.sides, self.fitted)
         blas.axpy(self.rows, -1, self.residual, self.fitted)
         cdef double noise = blas.dot(self.rows, self.fitted, self.fitted) / freedom
-        cdef double shift = noise * determined / blas.dot(self.size, self.step, self.step)
-        shift = LEAST_SHIFT if shift < LEAST_SHIFT else shift
-        if not (shift > SHIFT_RATIO * self.shift or shift < self.shift / SHIFT_RATIO):
+        cdef double ratio = noise * determined / blas.dot(self.size, self.step, self.step)
+        ratio = (ratio / self.shift)**OVERSHOOT
+        if not (ratio > SHIFT_RATIO or (ratio < 1 / SHIFT_RATIO and self.shift > LEAST_SHIFT)):
             return 0
-        self.set_shift(min(shift, 1 / LEAST_SHIFT))
+        self.set_shift(self.shift * min(max(ratio, 1 / LONGEST_RATIO), SHIFT_RATIO))
         return 1
 
 
