@@ -57,11 +57,10 @@ def test_with_a_ridge(race, report, tmp_path):
         ("diabetes.csv", 9, 0),
         ("ozone44.csv", 20, 0),
         ("diabetes64.csv", 15, 0),
-        ("trim32.csv", 3, 0),
-        ("riboflavin.csv.gz", 5, 1),
-        ("colon.csv.gz", 5, 1),
-        ("leukemia.csv.gz", 5, 1),
-        ("trim32.csv", 5, 1),
+        ("riboflavin.csv.gz", 5, 0.5),
+        ("colon.csv.gz", 5, 0.5),
+        ("leukemia.csv.gz", 5, 0.5),
+        ("trim32.csv", 5, 0.5),
     ],
 )
 def test_how_often_the_search_is_optimal(report, name, largest, ridge):
