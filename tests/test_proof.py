@@ -175,6 +175,17 @@ def test_twenty_columns_need_no_asking(rows, size):
     assert (result.verified, result.gap, result.lower_bound) == ("global", 0, result.fun)
 
 
+@pytest.mark.usefixtures("without_a_start")
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_an_objective_out_of_range_proves_nothing_by_itself(scale):
+    A, b, _ = gaussian_problem(30, 18, 6, seed=0, noise=2, correlation=0.9)
+    result = af.recover(A, scale * b, 6, prove=True)
+    assert result.verified == "global"
+    assert np.sum((A @ (result.x / scale) - b) ** 2) / 2 == pytest.approx(optimum(A, b, 6))
+    wide, b, _ = gaussian_problem(50, 500, 8, seed=0)
+    assert af.recover(wide, scale * b, 8, prove=True).gap == 1
+
+
 def test_a_wide_matrix_with_a_ridge():
     A, b, x = gaussian_problem(400, 4000, 6, seed=0, sizes="equal", noise=0.3)
     result = af.recover(A, b, 6, ridge=60, prove=True)

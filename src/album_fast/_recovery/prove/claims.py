@@ -19,6 +19,7 @@ from album_fast._solver.progress import Progress
 
 _AGREEMENT = 1e-9  # of a value, between the tree's arithmetic and the refit's
 _RESIDUAL_ROUNDING = 1e-14  # in the length of a residual, for each unit of the coefficients' sum
+_SAFE_UNITS = (1e-250, 1e250)  # values from 1e-50 to 1 keep their digits when scaled by these
 
 _PROVEN = "No other support fits better."
 _NO_BOUND = (
@@ -125,10 +126,10 @@ def _take_better_fit(
     if not (is_new or (certificate.is_closed and not _meets(task, result, certificate.lower))):
         return
     solution = solve(task, certificate.columns)
-    fields = answer_fields(task, solution.columns, solution.x[None], solution.value)
-    slack = 0 if result.success else _AGREEMENT * result.fun
-    if not (solution.stationarity <= task.request.tol and fields.fun < result.fun + slack):
+    to_beat = _value(task, result) * (1 if result.success else 1 + _AGREEMENT)
+    if not (solution.stationarity <= task.request.tol and solution.value < to_beat):
         return
+    fields = answer_fields(task, solution.columns, solution.x[None], solution.value)
     result.update(fields, stationarity=solution.stationarity, verified="screened")
     if certificate.is_closed:
         result.update(verdict(Status.CONVERGED))
@@ -166,11 +167,13 @@ def _claim(
     if result.verified == "global":
         result.update(verified="screened")
     lower = min(task.in_callers_terms(certificate.lower * (1 - _AGREEMENT)), result.fun)
-    result.update(lower_bound=lower, gap=1 - lower / result.fun if result.fun else 0.0)
+    value = _value(task, result)
+    gap = 1 - min(certificate.lower * (1 - _AGREEMENT) / value, 1) if value else 0.0
+    result.update(lower_bound=lower, gap=float(gap))
     if not task.request.prove:
         return
     if certificate.is_closed:
-        result.update(message=_UNSTABLE)
+        result.update(message=_UNSTABLE if result.success else result.message)
     elif task.ridge is None and not is_within_reach(task, size):
         result.update(message=_NO_BOUND if is_wide(task) else _TOO_LARGE)
     else:
@@ -183,4 +186,11 @@ def _meets(task: Task, result: Result, lower: float) -> bool:
     coefficients = float(abs(result.x[result.support].ravel() / factors).sum())
     rounding = _RESIDUAL_ROUNDING * (1 + coefficients + task.system.b_offset)
     reach = (lower**0.5 + rounding) ** 2 * (1 + _AGREEMENT)
-    return bool(result.success and result.fun <= task.in_callers_terms(reach))
+    return bool(result.success and _value(task, result) <= reach)
+
+
+def _value(task: Task, result: Result) -> float:
+    """A result's objective in the task's units. In the caller's it may have left float's range."""
+    if _SAFE_UNITS[0] < task.unit < _SAFE_UNITS[1]:
+        return float(2 * result.fun / task.unit)
+    return solve(task, _columns(task, result)).value
