@@ -12,7 +12,7 @@ from sklearn.linear_model import orthogonal_mp
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
 from album_fast._recovery import screening
-from album_fast._recovery.starts import album
+from album_fast._recovery.starts import album, crowded
 from album_fast._recovery.state import NOTHING
 
 
@@ -50,6 +50,7 @@ def test_recovery_near_the_limit(nonzeros, sizes):
 
 
 def test_album_recovers_what_the_swaps_alone_cannot(monkeypatch):
+    monkeypatch.setattr(crowded, "is_worth_trying", lambda _: False)  # it would recover them all
     with_album = exact_recoveries(42, "equal", range(20))
     monkeypatch.setattr(album, "propose", lambda *_: NOTHING)
     assert with_album > exact_recoveries(42, "equal", range(20))
