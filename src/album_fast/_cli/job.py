@@ -18,7 +18,6 @@ from album_fast._io.table import spelled
 _PASSED_ON = (
     "loss",
     "huber_delta",
-    "ridge",
     "effort",
     "seed",
     "tol",
@@ -39,9 +38,10 @@ class Job:
         data, self.table = self.data, self.data.table
         self.arguments: dict[str, Any] = {name: getattr(fitting, name) for name in _PASSED_ON}
         self.arguments |= {
+            "ridge": fitting.ridge or 0.0,
             "intercept": data.has_intercept,
             "weights": data.weights,
-            "include": fitting.include and self._columns(fitting.include),
+            "include": [*self._columns(fitting.include or []), *data.covariates] or None,
             "groups": self._groups(),
             "equalities": fitting.equalities and self._equalities(fitting.equalities),
             "x0": fitting.start and self._start(fitting.start),

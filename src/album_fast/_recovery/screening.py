@@ -10,6 +10,8 @@ from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
 
 _SAMPLED_FROM = 1 << 16  # scores
+_STAGED_FROM = 800  # columns
+_STAGE_CANDIDATES = 2.5  # for each unit that a stage of a ladder adds
 
 
 def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: float) -> Indices:
@@ -19,10 +21,8 @@ def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: floa
         sparsity = max(min(tuning.PENALISED_GUESS, cols // 32), len(kept))
     size = max(int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS, len(kept))
     is_small = rows * cols <= tuning.SMALL_MATRIX
-    if is_small or size >= len(units) or task.system.matrix.is_matrix_free:
-        return units
-    is_other = task.units.is_optional & ~task.units.mask(kept)
-    return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
+    is_whole = is_small or task.system.matrix.is_matrix_free
+    return units if is_whole else _filled_up(task, scores, kept, size)
 
 
 def refreshed(
@@ -49,21 +49,47 @@ def refreshed(
     return np.concatenate([fit.units, staying, _best(scores, is_outside, min(count, outside))])
 
 
+def for_stage(
+    working: WorkingSet, fit: Fit, scores: Floats, distances: Floats | None, size: int
+) -> Indices:
+    """The units from which to grow a fit to this size: its own, and the most promising others."""
+    task, newcomers = working.task, size - len(fit.units)
+    kept = fit.units
+    if distances is not None:  # a column near the support's span can gain much at a low score
+        is_spare = ~task.units.mask(fit.units)[working.units]
+        spares = working.units[is_spare]
+        promise = np.square(scores[spares]) / np.maximum(distances[is_spare], 1e-12)
+        kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
+    count = int(_STAGE_CANDIDATES * newcomers) + tuning.FEWEST_NEWCOMERS
+    return _filled_up(task, scores, kept, len(kept) + count)
+
+
+def repays_stages(task: Task) -> bool:
+    """Whether there are so many columns that screening them costs less than pricing them all."""
+    return task.system.shape[1] > _STAGED_FROM and not task.system.matrix.is_matrix_free
+
+
 def suffices(working: WorkingSet, support: Indices, sparsity: int) -> bool:
     """Whether a working set holds this support, and has room for a search at this size."""
     has_room = len(working) >= (1 + tuning.FIRST_SPARE) * sparsity
-    holds = working.task.units.mask(working.units)[support].all()
-    return working.is_whole or bool(has_room and holds)
+    return working.is_whole or (has_room and working.holds(support))
 
 
 def suits_factor(task: Task, sparsity: int) -> bool:
     """Whether the matrix is so tall that its Gram matrix should stand in for it."""
-    rows, cols = task.system.shape
     if task.request.sparsity is None:  # many sizes will be tried
         sparsity = tuning.PENALISED_GUESS
     most = tuning.GRAM_COLUMNS_PER_NONZERO * sparsity + tuning.FEWEST_NEWCOMERS
-    is_tall = rows >= tuning.TALL * (cols + len(task.system.b))
-    return is_tall and cols <= most and rows * cols > tuning.SMALL_MATRIX // 16
+    return is_tall(task) and task.system.shape[1] <= most
+
+
+def is_tall(task: Task) -> bool:
+    """Whether the Gram matrix is much smaller than the data, and small enough to factor."""
+    rows, cols = task.system.shape
+    is_narrow = rows >= tuning.TALL * (cols + len(task.system.b))
+    return (
+        is_narrow and cols <= tuning.MOST_FACTORED_DENSE and rows * cols > tuning.SMALL_MATRIX // 16
+    )
 
 
 def is_resolved(fit: Fit) -> bool:
@@ -86,6 +112,13 @@ def is_unreliable(task: Task, sparsity: int, fit: Fit) -> bool:
 def largest(values: Floats, count: int) -> Indices:
     """The positions of the `count` largest magnitudes, in order of position."""
     return _best(values, True, count)
+
+
+def _filled_up(task: Task, scores: Floats, kept: Indices, size: int) -> Indices:
+    if size >= len(task.units.optional):
+        return task.units.optional
+    is_other = task.units.is_optional & ~task.units.mask(kept)
+    return np.sort(np.concatenate([kept, _best(scores, is_other, size - len(kept))]))
 
 
 def _best(values: Floats, is_eligible: Mask | bool, count: int) -> Indices:
