@@ -87,7 +87,7 @@ def by_the_ridge(request, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_small_problems_are_proven_by_default(kind):
-    for seed in range(100):
+    for seed in range(110):
         A, b, options = subset_problem(kind, seed)
         size = 2 + seed % 5
         check(af.recover(A, b, size, **options), A, b, size, options)
@@ -165,6 +165,21 @@ def test_the_optima_of_real_tables(name):
     assert {result.verified for result in results} == {"global"}
     for size, rss in LEAPS[name].items():
         assert 2 * results[size - 1].fun == pytest.approx(rss, rel=1e-9)
+
+
+def test_the_criterion_follows_the_proven_fits(monkeypatch):
+    improved = 0
+    for seed in range(20):
+        A, b, _ = gaussian_problem(40, 18, 9, seed, noise=0.5, correlation=0.95)
+        proven = af.recovery_path(A, b, range(1, 10))
+        with monkeypatch.context() as patch:
+            patch.setattr(tuning, "FEW_COLUMNS", 0)
+            searched = af.recovery_path(A, b, range(1, 10))
+        for new, old in zip(proven, searched, strict=True):
+            change = (40 - new.sparsity) * np.log(new.fun / old.fun)
+            assert new.ebic - old.ebic == pytest.approx(change, abs=1e-6)
+            improved += change < -1e-3
+    assert improved
 
 
 @pytest.mark.parametrize("rows", [21, 200, 50_000])

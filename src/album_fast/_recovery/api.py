@@ -181,7 +181,7 @@ def recover(
             result = outcome(search)
         if size is not None:
             (result,) = claims.proven(task, [result], [size], progress)
-    return shapes.shaped(result, shapes.model_shape(A, b))
+    return _presented(result, A, b)
 
 
 def recovery_path(
@@ -230,7 +230,14 @@ def recovery_path(
     with _begun(arguments) as (task, progress):
         results = path(task, wanted, progress) if wanted else []
         results = claims.proven(task, results, wanted, progress)
-    return [shapes.shaped(result, shapes.model_shape(A, b)) for result in results]
+    return [_presented(result, A, b) for result in results]
+
+
+def _presented(result: Result, A: object, b: object) -> Result:
+    """A global minimum is its own lower bound, however it was shown to be one."""
+    if result.verified == "global":
+        result.update(lower_bound=result.fun, gap=0.0)
+    return shapes.shaped(result, shapes.model_shape(A, b))
 
 
 @contextmanager

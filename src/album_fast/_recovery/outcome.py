@@ -25,8 +25,6 @@ def outcome(search: Search, criterion: Result | None = None) -> Result:
     verified = _verified(search, fit) if status == Status.CONVERGED else "support"
     history = progress.history(without="stationarity")
     optional = {
-        "lower_bound": fields["fun"] if verified == "global" else None,
-        "gap": 0.0 if verified == "global" else None,
         "criterion": criterion,
         "huber_delta": task.loss.delta if isinstance(task.loss, Huber) else None,
     }

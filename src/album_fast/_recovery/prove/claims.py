@@ -7,14 +7,16 @@ import numpy as np
 
 from album_fast._core.result import Result, Status, verdict
 from album_fast._core.types import Indices
+from album_fast._linalg.blocks import squared_norm
 from album_fast._recovery import screening, tuning
-from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.local.fit import Guess, Step
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import answer_fields, outcome
 from album_fast._recovery.prove.certificate import Certificate
 from album_fast._recovery.prove.columns import solve
 from album_fast._recovery.prove.prover import Prover, is_wide, is_within_reach
 from album_fast._recovery.search import Search
+from album_fast._recovery.select.ebic import Criterion
 from album_fast._solver.progress import Progress
 
 _AGREEMENT = 1e-9  # of a value, between the tree's arithmetic and the refit's
@@ -75,12 +77,15 @@ def proven(
     revised = [Result(result, passes=task.system.passes) for result in results]
     smaller: Result | None = None
     for size, result in sorted(zip(sizes, revised, strict=True), key=lambda pair: pair[0]):
+        before = result.support
         if size in certificates:
             _take_better_fit(task, result, size, certificates[size], progress)
         if smaller is not None and smaller.fun < result.fun:
             _take_smaller_fit(result, smaller)
         if size in certificates:
             _claim(task, result, size, certificates[size], progress)
+        if result.support is not before:
+            _rescore(task, result)
         smaller = result
     return revised
 
@@ -150,17 +155,31 @@ def _take_smaller_fit(result: Result, smaller: Result) -> None:
     if result.verified == "exchange":
         result.update(verified="screened")
     result.update({name: smaller[name] for name in names if name in smaller}, x=smaller.x.copy())
-    if result.verified == "global":
-        result.update(lower_bound=result.fun)
+
+
+def _rescore(task: Task, result: Result) -> None:
+    """Bring the information criterion up to date with a new fit, if the result reports it."""
+
+    def step(columns: Indices) -> Step:
+        fit, chosen = solve(task, columns), columns[len(task.forced_columns) :]
+        loss = squared_norm(fit.residual)
+        return Step(chosen, x=fit.x[None], value=fit.value, loss=loss, violation=0, fitted=None)
+
+    if "ebic" in result or "criterion" in result:
+        value = Criterion(task, step(task.forced_columns))(step(_columns(task, result)))
+        if "ebic" in result:
+            result.update(ebic=value)
+        else:
+            result.criterion.value[result.criterion.sparsity == sparsity_of(task, result)] = value
 
 
 def _claim(
     task: Task, result: Result, size: int, certificate: Certificate, progress: Progress
 ) -> None:
-    """Set `verified`, `lower_bound` and `gap`, and say how a proof that was asked for ended."""
+    """Set `verified`, any gap that is left, and the message of a proof that was asked for."""
     is_unrefuted = result.verified == "global" and not certificate.is_closed
     if is_unrefuted or _meets(task, result, certificate.lower):
-        result.update(verified="global", lower_bound=result.fun, gap=0.0)
+        result.update(verified="global")
         if task.request.prove:
             result.update(message=_PROVEN)
         return
