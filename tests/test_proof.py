@@ -87,7 +87,7 @@ def by_the_ridge(request, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_small_problems_are_proven_by_default(kind):
-    for seed in range(100):
+    for seed in range(110):
         A, b, options = subset_problem(kind, seed)
         size = 2 + seed % 5
         check(af.recover(A, b, size, **options), A, b, size, options)
@@ -167,12 +167,38 @@ def test_the_optima_of_real_tables(name):
         assert 2 * results[size - 1].fun == pytest.approx(rss, rel=1e-9)
 
 
+def test_the_criterion_follows_the_proven_fits(monkeypatch):
+    improved = 0
+    for seed in range(20):
+        A, b, _ = gaussian_problem(40, 18, 9, seed, noise=0.5, correlation=0.95)
+        proven = af.recovery_path(A, b, range(1, 10))
+        with monkeypatch.context() as patch:
+            patch.setattr(tuning, "FEW_COLUMNS", 0)
+            searched = af.recovery_path(A, b, range(1, 10))
+        for new, old in zip(proven, searched, strict=True):
+            change = (40 - new.sparsity) * np.log(new.fun / old.fun)
+            assert new.ebic - old.ebic == pytest.approx(change, abs=1e-6)
+            improved += change < -1e-3
+    assert improved
+
+
 @pytest.mark.parametrize("rows", [21, 200, 50_000])
 @pytest.mark.parametrize("size", [3, 10, 17, None])
 def test_twenty_columns_need_no_asking(rows, size):
     A, b, _ = gaussian_problem(rows, 20, 8, seed=rows, noise=1, correlation=0.9)
     result = af.recover(A, b, size, intercept=True)
     assert (result.verified, result.gap, result.lower_bound) == ("global", 0, result.fun)
+
+
+@pytest.mark.usefixtures("without_a_start")
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_an_objective_out_of_range_proves_nothing_by_itself(scale):
+    A, b, _ = gaussian_problem(30, 18, 6, seed=0, noise=2, correlation=0.9)
+    result = af.recover(A, scale * b, 6, prove=True)
+    assert result.verified == "global"
+    assert np.sum((A @ (result.x / scale) - b) ** 2) / 2 == pytest.approx(optimum(A, b, 6))
+    wide, b, _ = gaussian_problem(50, 500, 8, seed=0)
+    assert af.recover(wide, scale * b, 8, prove=True).gap == 1
 
 
 def test_a_wide_matrix_with_a_ridge():

@@ -1,6 +1,7 @@
 """SciPy's constraints and bounds as one map F and one term h."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,22 @@ from scipy.sparse.linalg import LinearOperator
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats
 from album_fast._linalg.jacobian import Jacobian
+from album_fast._linalg.small_sparse import dense_if_valid
 from album_fast._nls.differences import Differences
 from album_fast.prox import Box
 from album_fast.prox._base import Operator
 
 _DENSE_ORDER = 300  # variables up to which the identity's rows are stored dense
+_SMALL_ORDER = 100  # rows and columns up to which Newton steps would make a Jacobian dense anyway
+_NO_ROWS = np.empty(0)
 
 
 def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     """From a `Bounds`, or a (min, max) pair for each variable."""
-    if bounds is None or isinstance(bounds, Bounds):
-        return checks.sides(bounds or (None, None), (n,))
+    if bounds is None:
+        return np.full(n, -np.inf), np.full(n, np.inf)
+    if isinstance(bounds, Bounds):
+        return checks.sides(bounds, (n,))
     try:
         pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
     except (TypeError, ValueError):
@@ -33,6 +39,19 @@ def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     return checks.sides(np.reshape(checks.real_array("bounds", pairs), (-1, 2)).T, (n,))
 
 
+def _sides(lower: Any, upper: Any, rows: int) -> tuple[Floats, Floats]:
+    """`checks.sides`, with a short cut for two numbers that are plainly valid."""
+    are_numbers = type(lower) in (int, float) and type(upper) in (int, float)
+    if are_numbers and lower <= upper and lower < np.inf and upper > -np.inf:
+        return np.full(rows, lower, float), np.full(rows, upper, float)
+    return checks.sides((lower, upper), (rows,))
+
+
+def _is_plain(value: object, shape: tuple[int, ...]) -> bool:
+    """Whether it is an array of doubles in that shape, which needs no other check."""
+    return type(value) is np.ndarray and value.shape == shape and value.dtype == np.float64
+
+
 class _Linear:
     """Rows ``lower ≤ matrix @ x ≤ upper``."""
 
@@ -40,7 +59,7 @@ class _Linear:
         self.matrix = checks.linear_map(name, matrix)
         if self.matrix.shape[1] != n:
             raise ValueError(f"{name} has {self.matrix.shape[1]} columns, but x0 has {n} entries")
-        self.lower, self.upper = checks.sides((lower, upper), self.matrix.shape[:1])
+        self.lower, self.upper = _sides(lower, upper, self.matrix.shape[0])
 
     def __call__(self, x: Floats) -> Floats:
         return np.asarray(self.matrix @ x)
@@ -56,15 +75,17 @@ class _Nonlinear:
         self, name: str, given: NonlinearConstraint, args: tuple[Any, ...], x0: Floats, box: Any
     ) -> None:
         checks.function(name, given.fun)
-        self._name, self._args = name, args
+        self._name, self._jac_name, self._args = name, f"the jac of {name}", args
         self._fun: Callable[..., Any] = given.fun
         self._jac: Any = given.jac
+        self.hess: Any = given.hess
         first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
-        self._last = x0.copy(), checks.real_array(f"the result of {name}", first).flatten()
+        self._last = x0.tobytes(), checks.real_array(f"the result of {name}", first).flatten()
         self._shape = first.size, len(x0)
-        self.lower, self.upper = checks.sides((given.lb, given.ub), (first.size,))
+        self._is_small = max(self._shape) <= _SMALL_ORDER
+        self.lower, self.upper = _sides(given.lb, given.ub, first.size)
         if not callable(self._jac):
-            checks.choice(f"the jac of {name}", self._jac, ("2-point", "3-point", "cs"))
+            checks.choice(self._jac_name, self._jac, ("2-point", "3-point", "cs"))
             self._differences = Differences(
                 lambda x: np.ravel(self._fun(x, *args)),
                 "cs" if self._jac == "cs" else "3-point",  # "2-point" is only SciPy's default
@@ -76,16 +97,26 @@ class _Nonlinear:
             )
 
     def __call__(self, x: Floats) -> Floats:
-        if not np.array_equal(x, self._last[0]):
-            value = np.ravel(self._fun(x.copy(), *self._args))
-            self._last = x.copy(), checks.returned(self._name, value, self._shape[:1]).copy()
+        if (key := x.tobytes()) != self._last[0]:
+            value = self._fun(x.copy(), *self._args)
+            if not _is_plain(value, self._shape[:1]):
+                value = checks.returned(self._name, np.asanyarray(value).ravel(), self._shape[:1])
+            self._last = key, value.copy()
         return self._last[1]
 
     def jacobian(self, x: Floats) -> Any:
         if not callable(self._jac):
             return self._differences(x, self(x))
         value = self._jac(x.copy(), *self._args)
-        return checks.jacobian(f"the jac of {self._name}", value, self._shape)
+        if _is_plain(value, self._shape):
+            return value.copy()
+        if self._is_small and (entries := dense_if_valid(value, *self._shape)) is not None:
+            return entries
+        return checks.jacobian(self._jac_name, value, self._shape)
+
+    def hessian(self, x: Floats, y: Floats) -> Any:
+        value = self.hess(x.copy(), y.copy())
+        return checks.jacobian(f"the hess of {self._name}", value, (len(x), len(x)))
 
 
 def _block(name: str, given: Any, x0: Floats, box: Any) -> _Linear | _Nonlinear:
@@ -107,6 +138,7 @@ class Constraints:
     Attributes
     ----------
     rows : how many of F's rows are constraints
+    has_hessians : whether every nonlinear constraint has a function as its `hess`
     F, jac, h : as `Problem` takes them
     """
 
@@ -118,9 +150,11 @@ class Constraints:
         lower = np.concatenate([[], *(block.lower for block in self._blocks)])
         upper = np.concatenate([[], *(block.upper for block in self._blocks)])
         self.rows = len(lower)
+        self._starts = [0, *accumulate(len(block.lower) for block in self._blocks)]
+        self.has_hessians = all(isinstance(b, _Linear) or callable(b.hess) for b in self._blocks)
         self._box = Box(lower, upper)
         self.h: Operator = self._box
-        self.F: Any = self._values
+        self.F: Any = self.values
         self.jac: Any = self._jacobian
         if on_x is not None and not self.rows:
             self.h, self.F, self.jac = on_x, None, None
@@ -131,17 +165,32 @@ class Constraints:
             self.h = _Stack(self.h, self.rows, on_x)
         if self.rows and all(isinstance(block, _Linear) for block in self._blocks):
             self.F, self.jac = self._jacobian(x0), None
+        elif self.rows and len(self._blocks) == 1:  # there is nothing to stack
+            self.F, self.jac = self._blocks[0], self._blocks[0].jacobian
 
     def violation(self, x: Floats) -> float:
         """The largest, in the constraints' own units."""
-        values = self._values(x)[: self.rows]
-        return float(abs(values - self._box.prox(values)).max(initial=0))
+        values = self.values(x)[: self.rows]
+        return float(abs(values - values.clip(self._box.lower, self._box.upper)).max(initial=0))
 
-    def _values(self, x: Floats) -> Floats:
-        return np.concatenate([[], *(block(x) for block in self._blocks)])
+    def split(self, stacked: Floats) -> list[Floats]:
+        """The part of a vector that belongs to each constraint."""
+        return [stacked[first:end] for first, end in pairwise(self._starts)]
+
+    def hessians(self, x: Floats, y: Floats) -> Iterator[Any]:
+        """The Hessian of ``y @ F(x)``, in a part for each nonlinear constraint."""
+        for block, own in zip(self._blocks, self.split(y), strict=False):  # x itself may be last
+            if isinstance(block, _Nonlinear):
+                yield block.hessian(x, own)
+
+    def values(self, x: Floats) -> Floats:
+        """F(x)."""
+        return np.concatenate([_NO_ROWS] + [block(x) for block in self._blocks])
 
     def _jacobian(self, x: Floats) -> Any:
         parts = [block.jacobian(x) for block in self._blocks]
+        if all(isinstance(part, np.ndarray) for part in parts):
+            return np.concatenate([np.empty((0, self._n)), *parts])
         if any(isinstance(part, LinearOperator) for part in parts):
             maps, ends = list(map(Jacobian, parts)), np.cumsum([part.shape[0] for part in parts])
 
@@ -153,9 +202,7 @@ class Constraints:
                 return np.concatenate([J.times(v.ravel()) for J in maps])
 
             return LinearOperator((ends[-1], self._n), times, transposed, dtype=float)
-        if any(map(checks.issparse, parts)):
-            return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
-        return np.vstack([np.empty((0, self._n)), *parts])
+        return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
 
 
 class _Stack(Operator):

@@ -8,7 +8,7 @@ from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
-from album_fast._recovery.starts import album, greedy, warm
+from album_fast._recovery.starts import album, coherent, crowded, greedy, warm
 from album_fast._recovery.state import NOTHING, SearchState
 from album_fast._solver.progress import Progress
 
@@ -39,8 +39,11 @@ class Search(SearchState):
         elif self.working.is_whole and self.local.has_few_subsets():
             self.attempt("quick ALBUM", self._quick_album())  # a good fit cuts other refits short
             self.keep("every subset", self.local.best_subset(self.best), is_update=True)
-        elif not self._start_cheaply():
-            self._search_widely()
+        else:
+            if not self._start_cheaply():
+                self._search_widely()
+            elif coherent.is_worth_trying(self):
+                coherent.improve(self)
         self.verify()
         for level in range(2, self.task.request.effort + 1):
             if self.is_over() or self.best.verified == "global":
@@ -107,8 +110,25 @@ class Search(SearchState):
         if is_in_doubt and screening.is_unreliable(self.task, self.sparsity, self.best):
             self.work_on(WorkingSet(self.task, self.task.units.optional), self.best)
             self.attempt("every column", self.best)
+        if coherent.gather_operator(self):
+            self.attempt("gathered columns", self.best)
+            coherent.improve(self)
+            self.follow_residual(widely=False)
+            return
+        if crowded.is_worth_trying(self):
+            self._pass_messages()
         if self.is_small() or not self.is_clear():
             self._restart(1)
+        if coherent.is_worth_trying(self):
+            coherent.improve(self)
+
+    def _pass_messages(self) -> None:
+        guess = crowded.propose(self)
+        if not self.working.is_whole:
+            units = np.union1d(self.working.units, guess.units)
+            self.work_on(WorkingSet(self.task, units, self.working), self.best)
+        if self.attempt("message passing", guess):
+            self.follow_residual(widely=True)
 
     def _screen_again(self, guess: Guess, spare: float) -> None:
         is_factor = self.working.held.is_factor

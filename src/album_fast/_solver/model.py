@@ -11,7 +11,9 @@ from album_fast._core.problem import Problem
 from album_fast._core.types import Floats
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.space import Space
+from album_fast._linalg.vectors import norm
 from album_fast._nls.differences import Differences
+from album_fast._solver.bounds import without_held
 from album_fast._solver.term import Term
 from album_fast.prox import L1, Box
 from album_fast.prox._foreign import as_operator
@@ -46,7 +48,9 @@ class Model:
     lower, upper : the bounds, or None
     x_in_u : the part of u that is a copy of x, or None
     row_scales : what F's rows have been multiplied by, or None
-    start : the differentiated sample at x0, once `begin` has been called
+    start : the differentiated sample at which the present run began, once `begin` has been called
+    lagrangian_hessian : that of ``f0(x) + y @ F(x)`` as a function of x and y, or None
+    precision : the relative rounding error in the values of the caller's functions
     nfev, njev : calls of f0, and points at which derivatives were taken
     """
 
@@ -68,6 +72,7 @@ class Model:
         self.x_in_u = slice(None) if self.is_identity else None
         self._gradient_name = f"the result of {self._names['grad']}"
         self.nfev = self.njev = 0
+        self.lagrangian_hessian: Callable[[Floats, Floats], Any] | None = None
         self.row_scales: Floats | None = None
         self.lower, self.upper = checks.box(problem.bounds, first)
         self.x0 = self.clip(self.domain.flat(name, first))
@@ -86,9 +91,12 @@ class Model:
             value = checks.numeric_array("the result of F", problem.F(self.for_caller(self.x0)))
             self.image, self._eps["F"] = Space.of(value), checks.precision(value)
             self.Fx0 = self.image.flat("the result of F", value)
+        self.precision = max(self._eps.values())
         checks.finite(f"{self._names['F']}({name})", self.image.shaped(self.Fx0))
-        absent = L1(0.0) if self.image.is_complex else Box()
-        self.h = Term(absent if problem.h is None else as_operator("h", problem.h), self.image)
+        if problem.h is None:
+            self.h = Term(L1(0.0) if self.image.is_complex else Box(), self.image)
+        else:
+            self.h = Term(as_operator("h", problem.h), self.image)
 
     def begin(self) -> None:
         """Evaluate everything at x0, where it must be finite."""
@@ -99,11 +107,16 @@ class Model:
         if not math.isfinite(start.J.row_norm):
             raise ValueError(f"the Jacobian at {self._name} must be finite")
 
-    def scale_rows(self, scales: Floats) -> None:
-        """From now on, F is ``scales * F``."""
-        self.row_scales, self.h = scales, self.h.scaled(scales)
-        self.start.Fx, self.start.J = scales * self.start.Fx, self.start.J.with_rows_times(scales)
-        self.linear = self.linear and self.start.J
+    def scale_rows(self, factors: Floats) -> None:
+        """From now on, F is ``factors * F``."""
+        self.row_scales = factors if self.row_scales is None else factors * self.row_scales
+        start, self.h = self.start, self.h.scaled(self.row_scales)
+        start.Fx, start.J = factors * start.Fx, start.J.with_rows_times(factors)
+        self.linear = self.linear and start.J
+
+    def violation(self, sample: Sample) -> Floats:
+        """F(x) less the nearest point of h's domain."""
+        return sample.Fx - self.h.at_prox(sample.Fx, 1e-300)
 
     def sample(self, x: Floats, Fx: Floats | None = None) -> Sample:
         """F and f0 at an x that no one will change."""
@@ -144,6 +157,12 @@ class Model:
         is_differenced = self.problem.grad is None and self.problem.f0 is not None
         return self._gradient(x, self._f0(x) if is_differenced else 0.0)
 
+    def gradient_error(self) -> float:
+        """What rounding may have hidden from the last gradient, if it came from differences."""
+        if "f0" not in self._differences:
+            return 0.0
+        return norm(self._differences["f0"].rounding_errors())
+
     def f0(self, x: Floats) -> float:
         """f0(x) alone."""
         return self.sample(x, self.Fx0).f0
@@ -156,6 +175,11 @@ class Model:
         if matrix.shape not in ((n, n), self.domain.shape[:1] * 2):
             raise ValueError(f"hess must have shape {(n, n)}, got {matrix.shape}")
         return Jacobian.between(matrix, self.domain, self.domain)
+
+    def scaled_hessian(self, x: Floats, y: Floats) -> Any:
+        """`lagrangian_hessian`, for a y that belongs to the scaled rows."""
+        assert self.lagrangian_hessian is not None
+        return self.lagrangian_hessian(x, y if self.row_scales is None else y * self.row_scales)
 
     def settled(self, sample: Sample, u: Floats) -> Sample:
         """The point to return: where u holds a copy of x, that one, which lies in h's domain."""
@@ -172,8 +196,11 @@ class Model:
             J = Jacobian(self._difference("F", self._F, x, value))
         else:
             given = self.problem.jac(self.for_caller(x))
-            full = self.image.shape + self.domain.shape
             is_complex = self.domain.is_complex or self.image.is_complex
+            is_plain = type(given) is np.ndarray and (given.shape, given.dtype) == (shape, float)
+            if is_plain and scales is not None and not is_complex:  # the product is the copy
+                return Jacobian(scales[:, None] * given)
+            full = self.image.shape + self.domain.shape
             matrix = checks.jacobian("jac", given, shape, full, not is_complex)
             J = Jacobian.between(matrix, self.domain, self.image)
         return J if scales is None else J.with_rows_times(scales)
@@ -188,7 +215,9 @@ class Model:
 
     def unheld(self, x: Floats, gradient: Floats) -> Floats:
         """The gradient, with zeros there."""
-        return gradient if self.lower is None else np.where(self.held(x, gradient), 0, gradient)
+        if self.lower is None:
+            return gradient
+        return without_held(x, gradient, self.lower, self.upper)
 
     def in_zone(self, x: Floats) -> bool:
         """The caller's test of the information zone."""
@@ -218,6 +247,7 @@ class Model:
             return float(value)
         result = checks.scalar(self._names["f0"], value)
         self._eps["f0"] = checks.precision(np.asarray(value))
+        self.precision = max(self._eps.values())
         return result
 
     def _F(self, x: Floats) -> Floats:
@@ -240,8 +270,3 @@ class Model:
                 fun, self.scheme, shape, eps=self._eps[name], **sides
             )
         return self._differences[name](x, value)
-
-    @property
-    def precision(self) -> float:
-        """The relative rounding error in the values of the caller's functions."""
-        return max(self._eps.values())
