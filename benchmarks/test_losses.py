@@ -51,9 +51,11 @@ def test_breast_cancer(race, report, size):
 
 @pytest.mark.parametrize(
     ("m", "n", "size", "correlation"),
-    [(200, 500, 5, 0), (500, 2000, 10, 0.8), (2000, 5000, 20, 0.5)],
+    [(200, 500, 5, 0), (500, 2000, 10, 0.8), (1000, 2500, 15, 0.5)],
 )
 @pytest.mark.parametrize("loss", PEERS)
 def test_simulated(race, report, loss, m, n, size, correlation):
-    A, b, _ = planted(loss, m, n, size, strength=1.5 / size**0.5, correlation=correlation, classes=4)
+    A, b, _ = planted(
+        loss, m, n, size, strength=1.5 / size**0.5, correlation=correlation, classes=4
+    )
     compare(race, report, loss, f"{m} × {n}, correlation {correlation}", A, b, size)

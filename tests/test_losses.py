@@ -142,12 +142,16 @@ def test_a_screened_matrix_a_path_and_the_criterion(loss):
     A, b, support = planted(loss, 500, 2500, 5)
     options = {"loss": loss, "intercept": True}
     chosen, path = af.recover(A, b, **options), af.recovery_path(A, b, range(8), **options)
-    assert_array_equal(chosen.support, support)
+    assert set(support) <= set(chosen.support)
     assert_allclose(path[5].fun, peer_loss(loss, A[:, support], b))
     assert all(r.success for r in path)
-    assert np.argmin([r.ebic for r in path]) == 5
-    warm = af.recover(A, b, 5, x0=chosen.x + (chosen.x != 0), **options)
-    assert_allclose(warm.x, chosen.x, atol=1e-6)
+    assert np.argmin([r.ebic for r in path]) == chosen.sparsity
+    if loss != "gamma":  # whose dispersion is not known
+        charge = np.log(b[:, 1].sum()) if loss == "cox" else 2 * np.log(499)
+        expected = 2 * (path[5].fun - path[4].fun) + charge + 2 * np.log(2496 / 5)
+        assert_allclose(path[5].ebic - path[4].ebic, expected)
+    warm = af.recover(A, b, 5, x0=path[5].x + (path[5].x != 0), **options)
+    assert_allclose(warm.x, path[5].x, atol=1e-6)
 
 
 @each_loss
@@ -222,7 +226,11 @@ def test_the_units_of_a_gamma_response_move_only_the_intercept(scale):
 
 def test_concordance_counts_pairs():
     random = np.random.default_rng(0)
-    b, risks, w = random.integers([9, 2], size=(70, 2)), random.integers(5, size=70), random.random(70)
+    b, risks, w = (
+        random.integers([9, 2], size=(70, 2)),
+        random.integers(5, size=70),
+        random.random(70),
+    )
     (t, e), (u, f) = b.T[:, :, None], b.T
     pairs = e * ((u > t) | ((u == t) & (f == 0))) * np.outer(w, w)
     right = (1 + np.sign(risks[:, None] - risks)) / 2

@@ -248,7 +248,9 @@ class Data:
         )
         if is_categorical:
             # With no constant to stand for it, the first level needs a column too.
-            all_levels = self._fitting.all_levels or not (self.has_intercept or self._fitting.loss == "cox")
+            all_levels = self._fitting.all_levels or not (
+                self.has_intercept or self._fitting.loss == "cox"
+            )
             table, self.levels = categories.encoded(table, all_levels)
         table = table.noting(*_left_out_notes(table, ". Give --categorical to use its levels"))
         if not (table.values.shape[1] or self._study):

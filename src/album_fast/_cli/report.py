@@ -115,7 +115,7 @@ def data_facts(job: Job) -> dict[str, str]:
         events = int(data.b[:, 1].sum())
         facts["events"] = f"{events}; {rows - events} censored"
     elif data.classes and job.fitting.loss == "multinomial":
-        counts = zip(data.classes, np.bincount(data.b), strict=True)
+        counts = zip(data.classes, np.bincount(data.b).tolist(), strict=True)
         facts["classes"] = ", ".join(f"{name!r} in {counted(k, 'row')}" for name, k in counts)
     elif data.classes:
         (negative, positive), count = data.classes, int(data.b.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from album_fast._core import checks
 from album_fast._core.types import Array
 
-LOSSES = ("squared", "logistic", "poisson", "huber")
+LOSSES = ("squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial")
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Request:
     tol: float = 1e-8
     seed: int = 0
     names: list[Hashable] | None = None  # of A's columns
+    classes: Any = None  # under the multinomial loss, for which b becomes a 0/1 column for each
     is_column: bool = False  # whether b came as a matrix of one column, and so x must be one
 
     @classmethod
@@ -59,10 +60,12 @@ class Request:
         return next((name for name in options if getattr(self, name) is not None), None)
 
     def _check(self, m: int, n: int, is_complex: bool) -> None:
-        self.b = checks.right_hand_side(self.b, m)
-        self.b = self.b.astype(complex) if is_complex else self.b
-        self.intercept = checks.flag("intercept", self.intercept)
         self.loss = checks.choice("loss", self.loss, LOSSES)
+        self._check_b(m)
+        self.b = self.b.astype(complex) if is_complex else self.b
+        like_eta = self.b[:, 0] if self.loss == "cox" else self.b
+        # Cox's baseline hazard takes up any constant.
+        self.intercept = checks.flag("intercept", self.intercept) and self.loss != "cox"
         self.ridge = checks.number("ridge", self.ridge, at_least=0)
         self.effort = checks.count("effort", self.effort, at_least=1)
         self.prove = checks.flag("prove", self.prove)
@@ -71,14 +74,14 @@ class Request:
         optional: dict[str, Callable[[Any], Any]] = {
             "sparsity": lambda value: checks.count("sparsity", value),
             "weights": lambda value: checks.row_weights(value, m),
-            "offset": lambda value: _offset(value, self.b),
+            "offset": lambda value: _offset(value, like_eta),
             "bounds": lambda value: _bounds(value, n),
             "include": lambda value: checks.column_indices(
                 "include", checks.named_columns("include", value, self.names), n
             ),
             "groups": lambda value: _groups(checks.by_column("groups", value, self.names), n),
             "equalities": lambda value: checks.equations(value, n),
-            "x0": lambda value: _start(value, (n, *self.b.shape[1:]), self.b.dtype),
+            "x0": lambda value: _start(value, (n, *like_eta.shape[1:]), self.b.dtype),
             "noise": lambda value: checks.number("noise", value, at_least=0),
             "huber_delta": lambda value: checks.number("huber_delta", value, above=0),
         }
@@ -93,13 +96,22 @@ class Request:
                 v if v is None else v[:, 0] for v in (self.b, self.x0, self.offset)
             )
 
+    def _check_b(self, m: int) -> None:
+        if self.loss == "cox":
+            self.b = checks.survival(self.b, m)
+        elif self.loss == "multinomial":
+            self.classes, self.b = checks.classes(self.b, m)
+        else:
+            self.b = checks.right_hand_side(self.b, m)
+
     def _refuse_combinations(self) -> None:
         used = {name: getattr(self, name) is not None for name in vars(self)}
         loss = f"loss={self.loss!r}"
         used |= {
             loss: self.loss != "squared",
             "complex data": self.b.dtype.kind == "c",
-            "several right-hand sides": self.b.ndim == 2,
+            "several right-hand sides": self.b.ndim == 2
+            and self.loss not in ("cox", "multinomial"),
         }
         exclusions = {
             "penalty": ("sparsity", "groups", "noise"),
@@ -107,6 +119,8 @@ class Request:
             "complex data": (loss, "bounds", "equalities", "penalty"),
             "several right-hand sides": (loss, "equalities", "penalty"),
         }
+        if self.loss == "multinomial":
+            exclusions[loss] = "penalty", "bounds", "equalities", "offset"
         for first, others in exclusions.items():
             for second in others:
                 if used[first] and used[second]:

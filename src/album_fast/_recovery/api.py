@@ -23,7 +23,7 @@ from album_fast._recovery.select.path import path
 from album_fast._solver.progress import Callback, Progress
 from album_fast.prox._foreign import HasProx
 
-LossName = Literal["squared", "logistic", "poisson", "huber"]
+LossName = Literal["squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial"]
 
 
 def recover(
@@ -71,9 +71,13 @@ def recover(
         parameters may have an entry for each column.
     intercept : bool, optional
         Whether to fit the constant c, which does not count as a nonzero. Otherwise c is 0.
-    loss : {"squared", "logistic", "poisson", "huber"}, optional
+    loss : {"squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial"}, optional
         It is summed over the rows. With η = Ax + c, the second is ``log(1 + exp(η)) − bη`` for
-        labels 0 and 1, or −1 and 1, and the third is ``exp(η) − bη``.
+        labels 0 and 1, or −1 and 1, and the third is ``exp(η) − bη``. "gamma" is ``η + b·exp(−η)``,
+        for a positive b. "cox" is minus Breslow's log partial likelihood: b has two columns, the
+        time and then 1 for an event or 0 for censoring, and c is always 0. "multinomial" is
+        ``log(Σ exp(η)) − η[b]`` for labels b: x has a column for each of ``np.unique(b)``, and
+        each of its rows adds up to 0. It takes no penalty, bounds, equalities or offset.
     ridge : float, optional
         Adds ``ridge/2·‖x‖²``.
     weights : array_like, shape (m,), optional
