@@ -313,7 +313,7 @@ def survival(value: object, rows: int) -> Floats:
     for row in np.flatnonzero((b[:, 1] != 0) & (b[:, 1] != 1)):
         hint = ". The time comes first" * bool(np.isin(b[:, 0], (0, 1)).all())
         raise ValueError(
-            f"b must have 1 for an event and 0 for censoring, but b[{row}, 1] is {b[row, 1]:g}{hint}"
+            f"b needs 1 for an event and 0 for censoring, but b[{row}, 1] is {b[row, 1]:g}{hint}"
         )
     return b
 

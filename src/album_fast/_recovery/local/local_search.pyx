@@ -157,7 +157,8 @@ cdef class LocalSearch(Moves):
         if self.pricer is not self.tableau:
             return 0.0
         for i in range(self.tableau.sweep.size):
-            least = min(least, 1 / self.tableau.sweep.inverse[i * (self.tableau.sweep.capacity + 1)])
+            least = min(least,
+                        1 / self.tableau.sweep.inverse[i * (self.tableau.sweep.capacity + 1)])
         return least
 
     cdef list slide_through(self, sizes, bint exchanges):

@@ -20,7 +20,7 @@ cdef double SHARE = 1e-6  # of the value: a refit ends after a Newton step that 
 cdef double CAUTION = 2, MORE_CAUTION = 20  # times its last step's offer that a refit may yet gain
 cdef double SAME = 1e-14  # values this close differ by rounding
 cdef double COARSEST = 1e8  # the most by which the floor on an entering column's distance is raised
-cdef double LAST_DIGITS = 1e-6  # of the value at a refit: a tableau that falls below it needs another
+cdef double LAST_DIGITS = 1e-6  # of the value at a refit: a tableau below it needs another
 cdef Py_ssize_t MOST_EXCHANGES = 8  # at each size of a walk; the next size can make the others
 cdef Py_ssize_t MOST_REFUSALS = 3  # of batches in a row, where there are no single moves to try
 cdef Py_ssize_t MOST_ROUNDS = 10000  # ends any circle that rounding could lead moves in
