@@ -4,15 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
-from album_fast._core.request import Request
 from album_fast._core.result import Result
-from album_fast._linalg.matrices import as_matrix
-from album_fast._recovery.api import LossName
+from album_fast._recovery.api import LossName, _begun, _presented
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.cross_validation import cross_validate
@@ -103,25 +100,23 @@ def recover_cv(
     >>> af.recover_cv(A, 2 * A[:, 7] - A[:, 120]).support
     array([  7, 120])
     """
-    arguments = locals().copy()
+    arguments = locals() | {"prove": False}
     tunes_ridge = isinstance(ridge, str) and checks.choice("ridge", ridge, ("cv",)) == "cv"
     listed = None if sparsities is None else checks.counts("sparsities", sparsities)
     if listed is not None and not listed:
         raise ValueError("sparsities is empty")
     one_standard_error = checks.flag("one_standard_error", one_standard_error)
-    with np.errstate(all="ignore"):
-        progress, matrix = Progress(Budget(max_iter, max_time), callback, verbose), as_matrix(A)
-        arguments["ridge"] = 0.0 if tunes_ridge else ridge
-        request = Request.of(arguments, matrix.shape, matrix.is_complex)
-        splits = splits_of(folds, request)
+    with _begun(arguments | {"ridge": 0.0 if tunes_ridge else ridge}) as (task, progress):
+        splits, request = splits_of(folds, task.request), task.request
         if request.loss == "huber" and request.huber_delta is None:  # all must be scored alike
-            pilot = choose_size(Task(matrix, request), Progress(Budget(None, max_time), None, 0))
-            request = replace(request, huber_delta=pilot.huber_delta)
-        return cross_validate(
-            Task(matrix, request),
+            pilot = choose_size(task, Progress(Budget(None, max_time), None, 0))
+            task = Task(task.system.matrix, replace(request, huber_delta=pilot.huber_delta))
+        result = cross_validate(
+            task,
             splits,
             progress,
             sparsities=listed,
             tunes_ridge=tunes_ridge,
             one_standard_error=one_standard_error,
         )
+    return _presented(result, A, b)

@@ -12,6 +12,8 @@ from album_fast._recovery.model.task import Task
 from album_fast._recovery.search import Search
 
 _TESTING_STEP = 1e-3  # so short that the prox shows only whether 0 is critical
+_WELL_RESOLVED = 1e-4  # a squared length: a Gram matrix is good to some 1e-15
+_GRAM_TOL = 1e-11  # a smaller tolerance is measured on the true columns
 _LAST_ROUNDS = 5  # for columns that only just enter, and that rough fits have hidden
 
 
@@ -73,12 +75,19 @@ def _finish(search: Search) -> tuple[Fit, float]:
             search.attempt("precise fits", fit)
         else:
             search.refresh(widely=False)
-    if search.working.held.is_factor:
+    if search.working.held.is_factor and not _has_enough_digits(search, fit):
         verified, true_columns = fit.verified, WorkingSet(task, fit.units)
         local = LocalSearch(true_columns, search.sparsity, tol, search.progress.budget)
         fit, own = local.finish(fit)
         fit.verified = verified
     return fit, max(own, outside)
+
+
+def _has_enough_digits(search: Search, fit: Fit) -> bool:
+    """Whether a Gram matrix gives this fit's gradient, value and coefficients to ten digits."""
+    scale = _WELL_RESOLVED * (1 + np.square(fit.x).sum())
+    is_resolved = fit.loss > scale and search.task.request.tol >= _GRAM_TOL
+    return bool(is_resolved and search.local.least_distance(fit) > _WELL_RESOLVED)
 
 
 def _verified(search: Search, fit: Fit) -> Verified:

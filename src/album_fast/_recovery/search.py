@@ -12,6 +12,8 @@ from album_fast._recovery.starts import album, coherent, crowded, greedy, warm
 from album_fast._recovery.state import NOTHING, SearchState
 from album_fast._solver.progress import Progress
 
+_HURRIED = album.slow(1)._replace(growth=1.25)  # from the same low ρ, in some twenty iterations
+
 
 class Search(SearchState):
     """Tries the cheapest starts first, and stops once the answer is clear."""
@@ -40,10 +42,7 @@ class Search(SearchState):
             self.attempt("quick ALBUM", self._quick_album())  # a good fit cuts other refits short
             self.keep("every subset", self.local.best_subset(self.best), is_update=True)
         else:
-            if not self._start_cheaply():
-                self._search_widely()
-            elif coherent.is_worth_trying(self):
-                coherent.improve(self)
+            self._try_starts()
         self.verify()
         for level in range(2, self.task.request.effort + 1):
             if self.is_over() or self.best.verified == "global":
@@ -82,6 +81,23 @@ class Search(SearchState):
             is_full = len(self.best.units) == self.sparsity
             if (is_full and self.is_clear(margin)) or not self.refresh(widely):
                 return
+
+    def _try_starts(self) -> None:
+        if not (self._start_cheaply() or self._confirm_surplus()):
+            self._search_widely()
+        elif coherent.is_worth_trying(self):
+            coherent.improve(self)
+
+    def _confirm_surplus(self) -> bool:
+        """Returns whether only spare places are in doubt, even after another start."""
+        if self.task.system.matrix.is_matrix_free or not self.has_surplus():
+            return False
+        guess = album.propose(self.working, self.sparsity, _HURRIED, self.progress)
+        if self.attempt("slow ALBUM, hurried", guess):
+            self.follow_residual(widely=False)
+        if self.working.is_whole:
+            self.attempt(*next(greedy.starts(self)))
+        return self.has_surplus()
 
     def _start_cheaply(self) -> bool:
         """Returns whether that leaves the answer clear."""

@@ -96,6 +96,21 @@ class SearchState:
             return True
         return bool(costs.min() > margin * (self.scores().max() + self._slack) ** 2)
 
+    def has_surplus(self) -> bool:
+        """Whether the members fall into two kinds: plainly right, and no better than the rest.
+
+        More was asked for than there is, and other starts could only polish the choice of noise.
+        """
+        best, rows = self.best, self.task.system.shape[0]
+        if self.task.penalty or best.violation or rows < tuning.SURPLUS_ROWS * len(best.columns):
+            return False
+        rival = best.next_gain
+        if not self.working.is_whole:
+            rival = max(rival, (self.scores().max() + self._slack) ** 2)
+        is_right = best.drop_costs > tuning.WIDE_MARGIN * rival
+        is_noise = best.drop_costs < tuning.CLEAR_MARGIN * rival
+        return bool(is_right.any() and is_noise.any() and (is_right | is_noise).all())
+
     def scores(
         self, fit: Fit | None = None, step: float = tuning.SCREENING_STEP, exactly: bool = False
     ) -> Floats:

@@ -14,6 +14,7 @@ from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
 from album_fast._recovery.select.ladder import Ladder, spaced, stage_end
+from album_fast._recovery.starts import coherent
 from album_fast._solver.progress import Progress
 
 _WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
@@ -36,7 +37,16 @@ def choose_size(task: Task, progress: Progress) -> Result:
             break
 
     chosen = search.best
-    search.run()
+    rows = task.system.shape[0]
+    if search.working.is_whole or rows <= tuning.FEW_ROWS * size or task.request.effort > 1:
+        search.run()
+    else:  # with rows to spare, the ladder's ways up and down are starts enough
+        search.follow_residual(widely=False)
+        if coherent.is_worth_trying(search):
+            coherent.improve(search)
+    if task.request.x0 is not None:
+        (warm := Search(task, size + task.units.forced_count, progress)).run()
+        search = warm if search.local.is_better(warm.best, search.best) else search
     search.verify()
     # Where units differ in width, a wider one may fit better and yet not be worth its columns.
     is_overruled = criterion.columns(search.best) > criterion.columns(chosen) and (

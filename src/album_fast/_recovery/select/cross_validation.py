@@ -6,13 +6,14 @@ import numpy as np
 
 from album_fast._core.result import Result
 from album_fast._core.types import Floats, Indices
+from album_fast._linalg.matrices.operator import OperatorMatrix
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
-from album_fast._recovery.select import short_folds
 from album_fast._recovery.select.folds import Fold
 from album_fast._recovery.select.held_out import LARGEST_EXCHANGED, Curve, Grid
 from album_fast._recovery.select.ladder import Ladder, stage_ends
+from album_fast._recovery.select.short_folds import short_folds
 from album_fast._recovery.select.splits import Split
 from album_fast._solver.progress import Progress
 
@@ -29,7 +30,8 @@ def cross_validate(
     """Score sizes and ridges on the folds, and search all the rows at the best."""
     forced, rows = task.units.forced_count, int(np.count_nonzero(task.weights))
     wanted = None if sparsities is None else sorted({task.spare_room(k) for k in sparsities})
-    folds = _folds(task, splits)
+    short = short_folds(task, splits)
+    folds = short or _folds(task, splits)
     grid = Grid(folds, wanted, rows, progress)
     if tunes_ridge:
         grid.tune_ridge()
@@ -48,7 +50,7 @@ def cross_validate(
 
     search = _fit(task.shrunk(curve.shrinkage), size, progress)
     result = outcome(search)
-    if not short_folds.are_possible(task) and not task.system.matrix.is_matrix_free:
+    if not (short or isinstance(task.system.matrix, OperatorMatrix)):
         result["passes"] += sum(fold.task.system.passes for fold in folds)
     result["shrinkage"] = curve.shrinkage
     result["cv"] = Result(
@@ -81,8 +83,6 @@ def _fit(task: Task, size: int, progress: Progress) -> Search:
 
 
 def _folds(task: Task, splits: Sequence[Split]) -> list[Fold]:
-    if short_folds.are_possible(task):
-        return list(short_folds.short_folds(task, splits))
     weights, matrix = task.heaviest * task.weights, task.system.matrix
     try:
         return [Fold(matrix, task.request, weights * s.train, weights * s.test) for s in splits]

@@ -1,6 +1,6 @@
 """Folds of a tall least-squares problem, as short systems with the same Gram matrices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,33 +17,41 @@ from album_fast._recovery.select.splits import Split
 _CONSTANT = 1e-12  # of a column's sum of squares: what subtraction leaves of one that is constant
 
 
-def are_possible(task: Task) -> bool:
-    """Whether the matrix is tall, and has a Gram matrix. That is formed if so."""
-    is_plain = task.likelihood is None and not task.basis
-    return is_plain and screening.is_tall(task) and task.system.gram is not None
+def short_folds(task: Task, splits: Sequence[Split]) -> list[Fold] | None:
+    """None unless the matrix is tall and has a Gram matrix.
+
+    A training set's moments are the total less those of its held-out rows, where the two add up.
+    """
+    if task.likelihood or task.basis or not screening.is_tall(task):
+        return None
+    odd = [split.train for split in splits if not split.is_partition]
+    is_covered = bool((sum(split.test for split in splits) == 1).all())
+    every = [] if is_covered else [np.ones(len(task.weights))]
+    if (moments := _moments(task, [*(split.test for split in splits), *odd, *every])) is None:
+        return None
+    tests, trains = moments[: len(splits)], iter(moments[len(splits) :])
+    total, n = sum(tests[1:], tests[0]) if is_covered else moments[-1], task.system.shape[1]
+    task.system.gram = total[:n, :n]
+    return [
+        _fold(task, total - test if split.is_partition else next(trains), test, total.diagonal())
+        for split, test in zip(splits, tests, strict=True)
+    ]
 
 
-def short_folds(task: Task, splits: Sequence[Split]) -> Iterator[Fold]:
-    """A training set's moments are the total less those of its held-out rows, where they add up."""
-    total = _moments(task, None)
-    for split in splits:
-        test = _moments(task, split.test)
-        train = total - test if split.is_partition else _moments(task, split.train)
-        yield _fold(task, train, test, total.diagonal())
-
-
-def _moments(task: Task, counts: Floats | None) -> Floats:
-    """The Gram matrix of the standardised columns, b and the constant, with rows so counted."""
-    system = task.system
+def _moments(task: Task, row_counts: Sequence[Floats]) -> list[Floats] | None:
+    """Gram matrices of the standardised columns, b and the constant, with rows so counted."""
+    system, grams = task.system, []
+    for counts in row_counts:
+        if (gram := system.gram_of_rows(counts)) is None:
+            return None
+        grams.append(gram)
     others = np.vstack([system.b, system.constant_column()])
-    if counts is None:
-        gram, counted = system.gram, others
-        products = np.vstack([system.b_correlations, np.zeros(system.shape[1])])
-    else:
-        gram, counted = system.gram_of_rows(counts), others * counts
-        products = system.correlate(counted)
-    assert gram is not None
-    return np.block([[gram, products.T], [products, cross(others.T, counted.T)]])
+    counted = [others * counts for counts in row_counts]
+    products = np.split(system.correlate(np.vstack(counted)), len(counted))
+    return [
+        np.block([[gram, each.T], [each, cross(others.T, vectors.T)]])
+        for gram, each, vectors in zip(grams, products, counted, strict=True)
+    ]
 
 
 def _fold(task: Task, train: Floats, test: Floats, squares: Floats) -> Fold:
