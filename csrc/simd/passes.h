@@ -4,6 +4,9 @@
 /* Lines read side by side. One stream alone leaves most of a core's memory bandwidth unused. */
 #define STREAMS (REGISTERS / 4)
 
+/* Entries. Rounding takes so many instructions that the processor no longer looks ahead by itself. */
+#define ROUNDING_AHEAD 128
+
 typedef struct {
     album_item item;
     bool moments, weighted, rounds;
@@ -33,8 +36,10 @@ INLINE void down_columns(album_matrix A, album_pass p, ptrdiff_t first, ptrdiff_
             dot[j] += entry * v;
             sum[j] += weighted;
             squares[j] += weighted * entry;
-            if (kind.rounds)
+            if (kind.rounds) {
+                __builtin_prefetch((const double *)A.data + column * A.stride + i + ROUNDING_AHEAD);
                 store_bytes(p.copy.data + column * p.copy.stride + i, entry * p.levels[column]);
+            }
         }
     }
     UNROLL for (int j = 0; j < width; j++) {
@@ -67,8 +72,10 @@ INLINE void along_rows(album_matrix A, album_pass p, ptrdiff_t first, int width,
             dot += entry * v[i];
             sum += entry * weights[i];
             squares += entry * weights[i] * entry;
-            if (kind.rounds)
+            if (kind.rounds) {
+                __builtin_prefetch((const double *)A.data + (first + i) * A.stride + j + ROUNDING_AHEAD);
                 store_bytes(p.copy.data + (first + i) * p.copy.stride + j, entry * levels);
+            }
         }
         add_to(p.out + j, dot);
         if (kind.moments) {
