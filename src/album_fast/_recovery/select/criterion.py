@@ -14,13 +14,13 @@ from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
 from album_fast._recovery.select.ladder import Ladder, spaced, stage_end
-from album_fast._recovery.starts import coherent
+from album_fast._recovery.starts import album, coherent
 from album_fast._solver.progress import Progress
 
 _WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
 _PAST_THE_BEST = 1.3  # times the best size, which is tried before a shallow minimum is believed
-_MOST_SCALES = 3  # choices under Huber's loss, each at the threshold that the last one found
-_SAME_SCALE = 0.5  # a threshold that has fallen by no more than this would choose the same
+_MOST_SCALES = 5  # choices under Huber's loss, each at the threshold that the last one found
+_SAME_SCALE = 0.5  # if the size stands, a threshold that has fallen no further would keep it
 
 
 def choose_size(task: Task, progress: Progress) -> Result:
@@ -31,23 +31,14 @@ def choose_size(task: Task, progress: Progress) -> Result:
         criterion, delta = Criterion(task, search.best), _delta(task)
         ladder = Ladder(search, criterion, criterion.charges)
         _climb(ladder, criterion, size)
-        size = _refine(ladder)
+        last_size, size = size, _refine(ladder)
         fit_huber_delta(search)
-        if _delta(task) >= _SAME_SCALE * delta or not progress.budget.allows_work():
+        is_settled = _delta(task) >= (_SAME_SCALE if size == last_size else 1) * delta
+        if is_settled or not progress.budget.allows_work():
             break
 
     chosen = search.best
-    rows = task.system.shape[0]
-    if search.working.is_whole or rows <= tuning.FEW_ROWS * size or task.request.effort > 1:
-        search.run()
-    else:  # with rows to spare, the ladder's ways up and down are starts enough
-        search.follow_residual(widely=False)
-        if coherent.is_worth_trying(search):
-            coherent.improve(search)
-    if task.request.x0 is not None:
-        (warm := Search(task, size + task.units.forced_count, progress)).run()
-        search = warm if search.local.is_better(warm.best, search.best) else search
-    search.verify()
+    search = _searched(search, size)
     # Where units differ in width, a wider one may fit better and yet not be worth its columns.
     is_overruled = criterion.columns(search.best) > criterion.columns(chosen) and (
         criterion(search.best) > criterion(chosen)
@@ -56,13 +47,32 @@ def choose_size(task: Task, progress: Progress) -> Result:
         search = Search(task.restricted(chosen.units), size + task.units.forced_count, progress)
         search.attempt("the best size", chosen)
     ladder.note(len(search.best.units), search.best)
-    result = outcome(search, criterion=tabulated(ladder))
+    result = outcome(search, criterion=_tabulated(ladder))
     if is_overruled and result.status == Status.CONVERGED:
         result["verified"] = "support"
     return result
 
 
-def tabulated(ladder: Ladder) -> Result:
+def _searched(search: Search, size: int) -> Search:
+    """Try other starts at the chosen size."""
+    task, progress = search.task, search.progress
+    has_spare_rows = task.system.shape[0] > tuning.FEW_ROWS * size > 0
+    if has_spare_rows and not search.working.is_whole and task.request.effort == 1:
+        # The ladder's ways up and down are then nearly starts enough.
+        search.attempt("quick ALBUM", album.propose(search.working, size, album.GLANCE, progress))
+        search.follow_residual(widely=False)
+        if coherent.is_worth_trying(search):
+            coherent.improve(search)
+    else:
+        search.run()
+    if task.request.x0 is not None:
+        (warm := Search(task, size + task.units.forced_count, progress)).run()
+        search = warm if search.local.is_better(warm.best, search.best) else search
+    search.verify()
+    return search
+
+
+def _tabulated(ladder: Ladder) -> Result:
     """Each `sparsity` that a ladder has reached, and the least `value` of its rank there."""
     values: dict[int, float] = {}
     for size, step in ladder.steps.items():
