@@ -20,6 +20,12 @@ PEERS = {
 SAME = 1e-9  # two fits on one support differ by no more, relatively
 
 
+def inverse_linked(A, support):
+    """A gamma response under abess's link. It cannot fit one whose mean is exponential."""
+    rates = A[:, support].sum(axis=1)
+    return np.random.default_rng(1).gamma(5, 1 / (rates - rates.min() + rates.std()))
+
+
 def abess_support(loss, A, b, size):
     model = PEERS[loss](support_size=[size], thread=os.cpu_count()).fit(A, b)
     return np.flatnonzero(model.coef_.reshape(A.shape[1], -1).any(axis=1))
@@ -55,7 +61,8 @@ def test_breast_cancer(race, report, size):
 )
 @pytest.mark.parametrize("loss", PEERS)
 def test_simulated(race, report, loss, m, n, size, correlation):
-    A, b, _ = planted(
+    A, b, support = planted(
         loss, m, n, size, strength=1.5 / size**0.5, correlation=correlation, classes=4
     )
+    b = inverse_linked(A, support) if loss == "gamma" else b
     compare(race, report, loss, f"{m} × {n}, correlation {correlation}", A, b, size)

@@ -224,6 +224,31 @@ def test_the_units_of_a_gamma_response_move_only_the_intercept(scale):
     assert_allclose(scaled.intercept, plain.intercept + np.log(scale))
 
 
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_a_gamma_fit_far_from_its_start(scale):
+    A, b, _ = planted("gamma", 200, 300, 4)
+    A[:, 0] = 1
+    r = af.recover(A, scale * b, 5, loss="gamma")
+    assert r.success
+    assert_allclose(r.fun, af.recover(A, scale * b, 4, loss="gamma", intercept=True).fun)
+
+
+@each_loss
+@pytest.mark.parametrize("size", [30, 420], ids=["factored", "by products"])
+def test_many_columns_held_sparsely(loss, size):
+    A, b, _ = planted(loss, 2600, size, 4, classes=4)
+    A = A * (abs(A) > 1.5)
+    options = {"loss": loss, "intercept": True, "ridge": 1}
+    r = af.recover(scipy.sparse.csc_array(A), b, size, **options)
+    direction = np.random.default_rng(0).standard_normal(r.x.shape)
+    ahead, behind = (
+        loss_at(loss, b, A @ x + r.intercept) + np.square(x).sum() / 2
+        for x in (r.x + 1e-5 * direction, r.x - 1e-5 * direction)
+    )
+    assert r.success
+    assert abs(ahead - behind) / 2e-5 < 1e-3
+
+
 def test_concordance_counts_pairs():
     random = np.random.default_rng(0)
     b, risks, w = (

@@ -31,6 +31,7 @@ class Likelihood(NamedTuple):
     curvature: float
     floor: float
     ceiling: float = np.inf
+    target: Floats | None = None  # stands in for the Newton step's, where that would mislead
 
     @property
     def can_separate(self) -> bool:
@@ -39,6 +40,8 @@ class Likelihood(NamedTuple):
 
     def newton_target(self) -> Floats:
         """The right-hand side of the least-squares problem that the loss resembles at its start."""
+        if self.target is not None:
+            return self.target
         return -self.loss.slopes(self.offset + self.null) / self.curvature
 
     def scorer(self, b: Floats, train: Floats, test: Floats) -> Scorer:
@@ -103,7 +106,9 @@ def _gamma(request: Request, offset: Floats, weights: Floats) -> Likelihood:
         raise ValueError(
             "b is too large beside exp(offset) for the gamma loss: fit an intercept, or scale b"
         )
-    return Likelihood(losses.Gamma(request.b), offset, null, 1.0, (weights * (1 + logs)).sum())
+    # With no intercept, the first gradient grows with b's units. As a scale it would void `tol`.
+    target, floor = None if request.intercept else logs - offset, (weights * (1 + logs)).sum()
+    return Likelihood(losses.Gamma(request.b), offset, null, 1.0, floor, target=target)
 
 
 def _cox(request: Request, offset: Floats, weights: Floats) -> Likelihood:
