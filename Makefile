@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build demo test test-slow sanitize packages lint bench bench-check clean
+.PHONY: build demo test test-slow sanitize packages lint docs bench bench-check clean
 
 build: .venv/built
 
@@ -36,6 +36,10 @@ lint: build .venv/extra-lint
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: build .venv/extra-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 bench: build .venv/extra-bench
 	$(BIN)/pytest benchmarks --write-docs

@@ -25,7 +25,8 @@ extern _Thread_local double album_work;
 
 double album_seconds(void); /* on a clock that never goes back */
 
-/* Use no more threads than limit() returns. After album_set_threads, only once it has fallen. */
+/* Use no more threads than limit() returns. After album_set_threads, only while it is lower than
+ * it was at this call or at that one. */
 void album_follow_threads(int (*limit)(void));
 
 typedef enum { ALBUM_DOUBLE, ALBUM_FLOAT, ALBUM_INT8, ALBUM_UINT8 } album_item;

@@ -16,7 +16,7 @@ static mutex lock = MUTEX_INIT;
 static condition job_posted = CONDITION_INIT, job_finished = CONDITION_INIT;
 static int thread_limit = 1; /* the caller's thread counts as one */
 static int (*outside_limit)(void);
-static int outside_baseline;
+static int outside_at_first, outside_baseline; /* an outside limit counts only below the baseline */
 static int workers;          /* these two change only in the thread whose job is active */
 static double last_finished;
 static struct job {
@@ -120,7 +120,8 @@ void album_set_threads(int count)
     watch_forks();
     acquire(&lock);
     thread_limit = count > 1 ? count : 1;
-    outside_baseline = outside_limit ? outside_limit() : 0;
+    int outside = outside_limit ? outside_limit() : 0;
+    outside_baseline = outside > outside_at_first ? outside : outside_at_first;
     release(&lock);
 }
 
@@ -128,6 +129,7 @@ void album_follow_threads(int (*limit)(void))
 {
     acquire(&lock);
     outside_limit = limit;
+    outside_at_first = limit();
     outside_baseline = thread_limit;
     release(&lock);
 }

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
-from album_fast._core import kernels
+from album_fast._core import config, kernels
 
 ROOT = Path(__file__).parents[1]
 SHOW_CONFIG = "import album_fast as af; af.show_config()"
@@ -117,12 +117,45 @@ def test_samples_in_the_docs_run(page):
 
 
 def test_threadpoolctl_and_a_call_limit_the_threads(set_threads):
-    with threadpool_limits(2):
+    with threadpool_limits(max(os.cpu_count(), 2)):
         af.set_num_threads(3)
         assert af.get_num_threads() == 3
         with threadpool_limits(1):
             assert af.get_num_threads() == 1
         assert af.get_num_threads() == 3
+
+
+@pytest.mark.skipif(os.cpu_count() < 2, reason="a limit of one thread would be no limit")
+def test_a_limit_holds_after_a_call_that_was_made_under_one(run_python):
+    code = """
+import os
+os.environ["OPENBLAS_NUM_THREADS"] = "2"
+import album_fast as af
+from threadpoolctl import threadpool_limits
+with threadpool_limits(1):
+    af.set_num_threads(4)
+with threadpool_limits(1):
+    print(af.get_num_threads())
+print(af.get_num_threads())
+"""
+    assert run_python("-c", code).stdout.split() == ["1", "4"]
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "150000 100000"}, 2),
+        ({"cpu.max": "max 100000"}, None),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, None),
+        ({}, None),
+    ],
+)
+def test_a_containers_quota(tmp_path, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    assert config._cpu_quota(tmp_path) == cores
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the threads' affinities from /proc")

@@ -354,3 +354,11 @@ def test_ours_work_in_pyproximals_solvers(solve):
 def test_gradients_against_differences(h):
     x = np.array([-2, -0.2, 0.3, 1.5])
     assert_allclose(h.grad(x), [(h(x + e) - h(x - e)) / 2e-6 for e in 1e-6 * np.eye(4)], atol=1e-7)
+
+
+def test_pyproximal_stacks_our_operators():
+    import pyproximal
+
+    stacked = pyproximal.VStack([af.prox.L1(1.0), af.prox.Box(0, 1)], nn=[2, 2])
+    assert stacked.prox(np.array([3, -0.5, 2, -1]), 1.0).tolist() == [2, 0, 1, 0]
+    assert stacked(np.array([2, -1, 0.5, 1])) == 3

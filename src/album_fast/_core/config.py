@@ -44,8 +44,21 @@ def _follow_blas() -> None:
 def _default_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = min(cores, _cpu_quota() or cores)
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(int(limit), cores) if limit.isdecimal() and int(limit) > 0 else cores
+
+
+def _cpu_quota(root: Path = Path("/sys/fs/cgroup")) -> int | None:
+    """Return the cores' worth of time that a Linux container may use, rounded up, if limited."""
+    for names in ["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]:  # cgroups 2 and 1
+        try:
+            quota, period = map(int, " ".join((root / n).read_text() for n in names).split())
+        except (OSError, ValueError):  # no such file, or a quota of "max"
+            continue
+        if quota > 0 and period > 0:
+            return -(-quota // period)
+    return None
 
 
 def set_num_threads(count: int) -> None:
@@ -54,7 +67,7 @@ def set_num_threads(count: int) -> None:
     Parameters
     ----------
     count : int
-        At least 1. A limit that threadpoolctl sets afterwards can still lower it.
+        At least 1. A limit that threadpoolctl sets, before or afterwards, can still lower it.
     """
     kernels.set_threads(min(checks.count("count", count, at_least=1), _MOST_THREADS))
 

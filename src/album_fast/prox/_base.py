@@ -33,6 +33,8 @@ class Operator:
     get arrays in double precision, which they must not change.
     """
 
+    hasgrad = False  # pyproximal asks, when it stacks operators
+
     _convex: bool | None = False  # None: not known
     _indicator: bool | None = False
     _homogeneous = False  # h(t·x) = t·h(x) for t > 0
