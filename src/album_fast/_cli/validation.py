@@ -17,7 +17,7 @@ def validate(job: Job, checking: Checking, sizes: Sequence[int] | None) -> Resul
     """Fit at the best of these sizes. A ridge is tuned unless it, the sizes or --prove is given."""
     assert checking.folds
     is_open = sizes is None and job.fitting.ridge is None and not checking.prove
-    arguments = dict(job.arguments, ridge="cv" if is_open else job.arguments["ridge"])
+    arguments = job.arguments | {"ridge": "cv"} if is_open else job.arguments
     return af.recover_cv(
         job.table.values,
         job.data.b,

@@ -49,7 +49,7 @@ class Fold:
             errors = system.to_sides(target - system.b_mean)[:, self._rows] - fitted
             means = np.square(errors).sum(axis=1) * self._shares
             return np.repeat(means.sum(axis=1, keepdims=True) / request.b[0].size, 2, axis=1)
-        return np.array([self._scorer.totals(each) for each in fitted]) / self.test_weight
+        return np.asarray(np.divide([self._scorer.totals(v) for v in fitted], self.test_weight))
 
     def _fitted(self, task: Task, steps: Sequence[Step]) -> Floats:
         """What each step adds to the best constant, by side and held-out row."""
