@@ -30,7 +30,7 @@ def thorough_best_subset(A, b, sparsity):
 
 
 def lasso(A, b):
-    """The choice of glmnet over five folds, on every core, with the range of penalties that R uses."""
+    """Glmnet's choice over five folds, on every core, with the range of penalties that R uses."""
     least = 1e-2 if len(A) < A.shape[1] else 1e-4
     options = {"n_splits": 5, "cut_point": 0, "scoring": "mean_squared_error", "random_state": 0}
     return glmnet.ElasticNet(min_lambda_ratio=least, n_jobs=os.cpu_count(), **options).fit(A, b)

@@ -1,4 +1,4 @@
-"""Without being told the size: the time of the criterion, paths and folds, and their predictions."""
+"""Without being told the size: the time of the criterion, paths and folds; predictions."""
 
 import os
 from functools import partial

@@ -1,6 +1,7 @@
 """Importing, configuration, and living among threads and processes."""
 
 import doctest
+import os
 import re
 import signal
 import subprocess

@@ -54,6 +54,7 @@ def answer_fields(task: Task, columns: Indices, values: Floats, value: float) ->
         fun=task.in_callers_terms(value),
         sparsity=len(support if groups is None else np.unique(groups[support])),
         **({} if names is None else {"names": [names[j] for j in support]}),
+        **({} if task.request.classes is None else {"classes": task.request.classes}),
     )
 
 

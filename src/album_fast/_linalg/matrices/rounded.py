@@ -29,7 +29,10 @@ class RoundedMatrix(DenseMatrix):
         if self._has_tried:  # the folds of a cross-validation share the first copy
             return super().summarise(v, shift, weights)
         A, (m, n), self._has_tried = self._array, self.shape, True
-        starts, nothing = np.linspace(0, max(m - _RUN, 0), _RUNS).astype(int), np.zeros(min(m, _RUN))
+        starts, nothing = (
+            np.linspace(0, max(m - _RUN, 0), _RUNS).astype(int),
+            np.zeros(min(m, _RUN)),
+        )
         squares = sum(kernels.summarise(A[i : i + _RUN], nothing, shift, None)[2] for i in starts)
         spreads = np.sqrt(squares / (_RUNS * len(nothing)))
         is_blank = ~((spreads > 0) & (spreads < np.inf))

@@ -142,10 +142,12 @@ cdef class LocalSearch(Moves):
         self.load()
         result = np.ones(self.working.slots)
         cdef double[::1] shares = result
+        cdef double own, weight = 0 if self.tableau is None else self.tableau.sweep.equality_weight
         for k in range(self.working.slots if self.pricer is self.tableau else 0):
             j = self.working.starts[k]
             if not self.pricer.is_chosen[k]:
-                shares[k] = self.tableau.sweep.d[j] / max(self.pricer.diagonal[j], 1e-300)
+                own = self.pricer.diagonal[j] - weight * self.working.coupling(j, j)
+                shares[k] = self.tableau.sweep.d[j] / max(own, 1e-300)
         return result
 
     def least_distance(self, fit):

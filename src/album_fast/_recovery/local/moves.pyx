@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
+from album_fast._core cimport blas
 from album_fast._core.clock cimport Clock
 from album_fast._core.scratch cimport Scratch
 from album_fast._recovery.local.point cimport Point
@@ -19,6 +20,7 @@ cnp.import_array()
 cdef double SHARE = 1e-6  # of the value: a refit ends after a Newton step that offers less
 cdef double CAUTION = 2, MORE_CAUTION = 20  # times its last step's offer that a refit may yet gain
 cdef double SAME = 1e-14  # values this close differ by rounding
+cdef double REPEATED = 2e-10  # of x²: the most that a sweep charges for dropping a dependent column
 cdef double COARSEST = 1e8  # the most by which the floor on an entering column's distance is raised
 cdef double LAST_DIGITS = 1e-6  # of the value at a refit: a tableau below it needs another
 cdef Py_ssize_t MOST_EXCHANGES = 8  # at each size of a walk; the next size can make the others
@@ -179,6 +181,10 @@ cdef class Moves:
         cdef double floor = 100 * noise if is_exact else noise * self.working.loss.is_quadratic
         if self.working.has_penalty or noise >= self.tol and not self.working.loss.is_quadratic:
             return False  # where the classes are separated, every price is 0
+        cdef double slack = 4 * noise
+        if self.working.loss.is_quadratic and self.pricer.trust == GUESSES and not is_exact:
+            floor += REPEATED * blas.dot(self.point.count, self.point.x, self.point.x)
+            slack += SAME * self.point.value
         cdef Py_ssize_t* slots = self.scratch.indices(self.point.chosen)
         for attempt in range(2):
             count = idle = 0
@@ -194,7 +200,7 @@ cdef class Moves:
             self.refit.run(self.trial, Effort(0, INFINITY, 0))
             if self.trial.violation <= self.point.violation and (
                     self.trial.is_exact()
-                    or not is_exact and self.trial.value <= self.point.value + 4 * noise):
+                    or not is_exact and self.trial.value <= self.point.value + slack):
                 self.point.assign(self.trial)
                 self.is_priced = False
                 return True

@@ -25,7 +25,7 @@ def short_folds(task: Task, splits: Sequence[Split]) -> list[Fold] | None:
     if task.likelihood or task.basis or not screening.is_tall(task):
         return None
     odd = [split.train for split in splits if not split.is_partition]
-    is_covered = bool((sum(split.test for split in splits) == 1).all())
+    is_covered = bool((np.sum([split.test for split in splits], axis=0) == 1).all())
     every = [] if is_covered else [np.ones(len(task.weights))]
     if (moments := _moments(task, [*(split.test for split in splits), *odd, *every])) is None:
         return None
