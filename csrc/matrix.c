@@ -35,6 +35,7 @@ enum {
     CACHED_LENGTH = 2048,   /* for one vector and found in the cache by the others */
     SEVERAL = 3,            /* vectors, from which arithmetic and not memory bounds a pass */
     SHORT_COLUMN = 512,     /* keeps a group of them in the first-level cache */
+    HUGE_PAGE = 1 << 21,    /* bytes: threads that first write to the same page wait for each other */
     MIN_BAND_ROWS = 256, /* keeps the bands' sums small beside the matrix */
 };
 
@@ -180,9 +181,9 @@ int album_summarise_and_round(album_matrix A, const double *shift, const double 
 {
     pass_job job = {.block = summarise_block, .A = A, .bytes = copy, .V = v, .shift = shift,
                     .weights = weights, .levels = levels, .outputs = 4};
-    if (A.by_rows) /* so that the bytes are still in the cache when they are checked */
-        job.block_lines = 4 * CACHED_LINES, job.block_length = ROW_TILE_COLS;
-    return run_pass(job, A.by_rows ? TILE_ENTRIES : 4 * TILE_ENTRIES, out);
+    /* Blocks, so that the bytes are still in the cache when they are checked. */
+    job.block_lines = 4 * CACHED_LINES, job.block_length = ROW_TILE_COLS;
+    return run_pass(job, A.by_rows ? TILE_ENTRIES : HUGE_PAGE, out);
 }
 
 int album_correlate_bytes(album_bytes A, const float *V, ptrdiff_t vectors, double *out)

@@ -8,10 +8,9 @@ from scipy.linalg cimport cython_blas, cython_lapack
 ctypedef int blas_int
 
 # OpenBLAS's threads spin for a while after a call, which slows our next pass over the matrix by
-# more than they save on a small job. Up to these sizes we call it in ways that leave them asleep.
+# more than they save on a small job. Up to this length we call it in ways that leave them asleep.
 cdef enum:
     SERIAL_LENGTH = 8192
-    SERIAL_ORDER = 512
 
 
 cdef inline blas_int checked(Py_ssize_t size) except -1:
@@ -27,15 +26,6 @@ cdef inline void axpy(Py_ssize_t n, double a, const double* x, double* y) noexce
         size = <blas_int>min(n, <Py_ssize_t>SERIAL_LENGTH)
         cython_blas.daxpy(&size, &a, <double*>x, &one, y, &one)
         n, x, y = n - size, x + size, y + size
-
-
-cdef inline void trtri(blas_int n, double* U, blas_int stride) noexcept nogil:
-    # U = inv(U), for upper triangular U with no zero on its diagonal
-    cdef blas_int info = 0
-    if n <= SERIAL_ORDER:
-        cython_lapack.dtrti2("U", "N", &n, U, &stride, &info)
-    else:
-        cython_lapack.dtrtri("U", "N", &n, U, &stride, &info)
 
 
 cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:

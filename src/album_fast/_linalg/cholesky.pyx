@@ -105,11 +105,15 @@ cdef void solve(Py_ssize_t n, const double* U, double* v) noexcept nogil:
 cdef void invert(Py_ssize_t n, double* U) noexcept nogil:
     """U = inv(U), with zeros below the diagonal. No pivot may be infinite."""
     cdef Py_ssize_t i, j
-    if n:
-        blas.trtri(<blas.blas_int>n, U, <blas.blas_int>n)
-    for j in range(n):
+    cdef double* column
+    for j in range(n - 1, -1, -1):  # from the last, since each needs those before it unchanged
+        column = U + j * n
+        column[j] = 1 / column[j]
+        for i in range(j):
+            column[i] *= -column[j]
+        back_substitute(j, U, n, column)
         for i in range(j + 1, n):
-            U[j * n + i] = 0
+            column[i] = 0
 
 
 def upper_root(H):

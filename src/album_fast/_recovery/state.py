@@ -94,7 +94,7 @@ class SearchState:
             return False
         if self.working.is_whole and self.task.penalty is None:
             return True
-        return bool(costs.min() > margin * (self.scores().max() + self._slack) ** 2)
+        return bool(costs.min() > margin * self._outside_gain())
 
     def has_surplus(self) -> bool:
         """Whether the members fall into two kinds: plainly right, and no better than the rest.
@@ -106,7 +106,7 @@ class SearchState:
             return False
         rival = best.next_gain
         if not self.working.is_whole:
-            rival = max(rival, (self.scores().max() + self._slack) ** 2)
+            rival = max(rival, self._outside_gain())
         is_right = best.drop_costs > tuning.WIDE_MARGIN * rival
         is_noise = best.drop_costs < tuning.CLEAR_MARGIN * rival
         return bool(is_right.any() and is_noise.any() and (is_right | is_noise).all())
@@ -135,6 +135,13 @@ class SearchState:
         is_comparable = self._correlated is old and old.residual.shape == new.residual.shape
         if is_comparable and np.square(new.residual - old.residual).sum() <= allowed**2:
             self._correlated = new
+
+    def _outside_gain(self) -> float:
+        """The largest squared score. Only those outside the working set may be too low."""
+        scores = self.scores()
+        largest = scores.max()
+        scores[self.working.units] = 0
+        return float(max(largest, scores.max() + self._slack) ** 2)
 
     def _replace_best(self, old: Fit, new: Fit, is_same: bool) -> None:
         self.best = new

@@ -133,7 +133,7 @@ class SparseRegressorCV(CrossValidated, _Regressor):
         "cv" tunes a ridge with the sparsity, on features of unit length. On wide, noisy data that
         predicts much better than none.
     n_jobs : int, optional
-        It has no effect: the folds share their passes over X, and those use every core.
+        It has no effect. The folds share `album_fast.get_num_threads` threads.
     loss, bounds, include, groups, effort, tol, max_time, random_state : optional
         As in `SparseRegressor`.
 

@@ -7,7 +7,7 @@ from album_fast._core.types import Array, Floats
 from album_fast._linalg.blocks import empty_block
 from album_fast._linalg.matrices.dense import DenseMatrix
 
-_RUNS, _RUN = 4, 8  # rows that are sampled for the range, in runs that fill a cache line
+_SAMPLED_ROWS = 32
 _RANGE = 7.0  # times a sample's root mean square: it clips one Gaussian column in some thousands
 _LEVELS = 127
 _MOST_CLIPPED = 1 / 32  # of the columns. They are kept whole; with more, the copy is given up
@@ -29,12 +29,11 @@ class RoundedMatrix(DenseMatrix):
         if self._has_tried:  # the folds of a cross-validation share the first copy
             return super().summarise(v, shift, weights)
         A, (m, n), self._has_tried = self._array, self.shape, True
-        starts, nothing = (
-            np.linspace(0, max(m - _RUN, 0), _RUNS).astype(int),
-            np.zeros(min(m, _RUN)),
-        )
-        squares = sum(kernels.summarise(A[i : i + _RUN], nothing, shift, None)[2] for i in starts)
-        spreads = np.sqrt(squares / (_RUNS * len(nothing)))
+        # Stored by columns, rows far apart would each cost a miss of the cache in every column.
+        sample = A[:: max(m // _SAMPLED_ROWS, 1)] if A.flags.c_contiguous else A[m // 2 :]
+        sample = sample[:_SAMPLED_ROWS]
+        squares = kernels.summarise(sample, np.zeros(len(sample)), shift, None)[2]
+        spreads = np.sqrt(squares / len(sample))
         is_blank = ~((spreads > 0) & (spreads < np.inf))
         if np.count_nonzero(is_blank) > _MOST_CLIPPED * n:
             return super().summarise(v, shift, weights)

@@ -2,10 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 
 import numpy as np
 
+from album_fast._core.config import get_num_threads
 from album_fast._core.types import Floats, Indices
+from album_fast._linalg.matrices.operator import OperatorMatrix
+from album_fast._linalg.matrices.tiled import TiledMatrix
 from album_fast._recovery import state
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.folds import Fold
@@ -25,6 +31,7 @@ _EXACT = 1e-14  # of the empty model's score: rounding, in a Gram matrix
 
 # Sizes beyond half the rows, or these, are tried only if listed. Time grows with a size's cube.
 _ALWAYS_ALLOWED, _LARGEST = 100, 1000
+_THREADED_FROM = 50  # columns: a smaller stage is mostly Python, which threads would only slow
 LARGEST_EXCHANGED = 130  # beyond, an exchange moves the held-out score too little to pay
 
 
@@ -82,15 +89,16 @@ class Curve:
     def extend(self, sizes: list[int]) -> None:
         """Climb a stage in every fold. They share the pass that screens its columns."""
         state.correlate_together([each.search for each in self._ladders if not each.is_finished])
-        for k, ladder in enumerate(self._ladders):
-            if not ladder.is_finished:
-                self._score(
-                    k,
-                    ladder.climb(sizes, exchanges=sizes[-1] <= LARGEST_EXCHANGED),
-                )
-            for size in sizes:
-                self._scores[k].setdefault(size, self._scores[k][ladder.top])
-                self._supports[k].setdefault(size, self._supports[k][ladder.top])
+        climb, matrix = partial(self._climb, sizes), self._folds[0].task.system.matrix
+        is_ours = not isinstance(matrix, OperatorMatrix | TiledMatrix)  # else not safe in threads
+        if is_ours and sizes[-1] >= _THREADED_FROM and (threads := get_num_threads()) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                jobs = [pool.submit(copy_context().run, climb, k) for k in range(len(self._folds))]
+            for job in jobs:
+                job.result()
+        else:
+            for k in range(len(self._folds)):
+                climb(k)
         self.sizes += sizes
         self.means = self._means()
         self._progress.say(
@@ -102,6 +110,14 @@ class Curve:
         search = self._ladders[0].search
         self.least_distance = search.local.least_distance(search.best)
         self._ladders = []
+
+    def _climb(self, sizes: list[int], k: int) -> None:
+        ladder = self._ladders[k]
+        if not ladder.is_finished:
+            self._score(k, ladder.climb(sizes, exchanges=sizes[-1] <= LARGEST_EXCHANGED))
+        for size in sizes:
+            self._scores[k].setdefault(size, self._scores[k][ladder.top])
+            self._supports[k].setdefault(size, self._supports[k][ladder.top])
 
     def _means(self) -> Floats:
         means = (self.scores * self._shares).sum(axis=1)

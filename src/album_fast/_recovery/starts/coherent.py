@@ -21,8 +21,11 @@ _LEAST_DISTANCE = 1e-12  # a smaller one is rounding
 
 def is_worth_trying(state: SearchState) -> bool:
     """Whether the answer is in doubt, and its members have near neighbours."""
-    is_held = not state.task.system.matrix.is_matrix_free
-    return is_held and is_least_squares(state.task) and _is_in_doubt(state) and _suits(state)
+    if state.task.system.matrix.is_matrix_free or not is_least_squares(state.task):
+        return False
+    # On a large matrix the neighbours cost many passes, which a residual of noise does not repay.
+    is_cheap = state.working.is_whole
+    return (is_cheap or _has_structure(state)) and _is_in_doubt(state) and _suits(state)
 
 
 def gather_operator(state: SearchState) -> bool:
@@ -69,7 +72,7 @@ def _is_in_doubt(state: SearchState) -> bool:
 def _has_structure(state: SearchState) -> bool:
     """Whether some column finds more in the residual than noise would explain."""
     rows, cols = state.task.system.shape
-    by_chance = 2 * math.log(cols) * state.best.loss / rows
+    by_chance = 2 * math.log(cols) * state.best.loss / max(rows - len(state.best.columns), 1)
     return state.best.next_gain > tuning.BEYOND_CHANCE * by_chance
 
 
