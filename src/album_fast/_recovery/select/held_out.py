@@ -31,7 +31,7 @@ _EXACT = 1e-14  # of the empty model's score: rounding, in a Gram matrix
 
 # Sizes beyond half the rows, or these, are tried only if listed. Time grows with a size's cube.
 _ALWAYS_ALLOWED, _LARGEST = 100, 1000
-_THREADED_FROM = 50  # columns: a smaller stage is mostly Python, which threads would only slow
+_THREADED_FROM = 130  # columns: a smaller stage is mostly Python, which threads would only slow
 LARGEST_EXCHANGED = 130  # beyond, an exchange moves the held-out score too little to pay
 
 
