@@ -212,3 +212,11 @@ def test_rounding_does_not_swap_repeated_columns_for_ever():
     for seed in range(100):
         A, b, _ = gaussian_problem(86, 80, 2, seed, noise=1e-7)
         assert af.recover(np.hstack([A, A]), b, 2, max_time=60).success
+
+
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_many_nonzeros_need_few_working_sets(capsys, correlation):
+    A, b, x = gaussian_problem(1500, 6000, 220, seed=3, correlation=correlation)
+    result, log = stages(capsys, A, b, 220)
+    assert_array_equal(result.support, np.flatnonzero(x))
+    assert log.count("new columns") <= 2

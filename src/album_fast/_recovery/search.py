@@ -8,7 +8,7 @@ from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
-from album_fast._recovery.starts import album, coherent, crowded, greedy, warm
+from album_fast._recovery.starts import album, coherent, crowded, greedy, pursuit, warm
 from album_fast._recovery.state import NOTHING, SearchState
 from album_fast._solver.progress import Progress
 
@@ -23,6 +23,8 @@ class Search(SearchState):
         self._warm = warm.from_x0(task, self.sparsity)
         if screening.suits_factor(task, self.sparsity) and task.factor:
             self.begin(task.units.optional, by_factor=True)
+        elif self._warm is None and pursuit.is_worth_trying(task, self.sparsity):
+            self.begin(pursuit.candidates(task, self.sparsity, progress.budget), by_factor=False)
         else:
             scores = task.scores(task.system.b_correlations, None, tuning.SCREENING_STEP)
             kept = (self._warm or NOTHING).units
@@ -66,6 +68,19 @@ class Search(SearchState):
                 self.attempt(*next(greedy.starts(self)))
             self.follow_residual(widely=False)
 
+    def needs_few_starts(self) -> bool:
+        """Whether the matrix is large, with so many rows that a ladder of sizes seldom errs."""
+        has_spare_rows = self.task.system.shape[0] > tuning.FEW_ROWS * self.sparsity > 0
+        return has_spare_rows and not self.working.is_whole and self.task.request.effort == 1
+
+    def polish(self) -> None:
+        """Go on from a ladder's fit, with one more start."""
+        guess = album.propose(self.working, self.sparsity, album.GLANCE, self.progress)
+        self.attempt("quick ALBUM", guess)
+        self.follow_residual(widely=False)
+        if coherent.is_worth_trying(self):
+            coherent.improve(self)
+
     def verify(self) -> None:
         """Check every exchange, if that is affordable and has not been done."""
         if self.working.held.is_factor and not screening.is_resolved(self.best):
@@ -92,11 +107,12 @@ class Search(SearchState):
         """Returns whether only spare places are in doubt, even after another start."""
         if self.task.system.matrix.is_matrix_free or not self.has_surplus():
             return False
-        guess = album.propose(self.working, self.sparsity, _HURRIED, self.progress)
-        if self.attempt("slow ALBUM, hurried", guess):
-            self.follow_residual(widely=False)
         if self.working.is_whole:
             self.attempt(*next(greedy.starts(self)))
+        else:
+            guess = album.propose(self.working, self.sparsity, _HURRIED, self.progress)
+            if self.attempt("slow ALBUM, hurried", guess):
+                self.follow_residual(widely=False)
         return self.has_surplus()
 
     def _start_cheaply(self) -> bool:

@@ -78,8 +78,10 @@ class SearchState:
 
     def is_small(self) -> bool:
         """Whether more starts cost little beside what has been done."""
-        is_dense = self.working.held.is_factor or is_gathered(self.task.system, self.working.size)
-        return self.working.is_whole and is_dense
+        system, working = self.task.system, self.working
+        is_dense = working.held.is_factor or is_gathered(system, working.size)
+        is_few = system.matrix.is_sparse and system.shape[0] * working.size <= tuning.SMALL_MATRIX
+        return working.is_whole and (is_dense or is_few)
 
     def is_over(self) -> bool:
         """Whether the fit is exact, or the budget is spent."""

@@ -7,7 +7,7 @@ entries, and work counts multiplications. Times were measured on two cores with 
 # How columns are held
 
 SMALL_MATRIX = 1 << 20  # up to here the working set is every column: a copy fits in the cache
-DENSE_BLOCK = 1 << 20  # sparse columns are gathered up to here, where dense kernels are quicker
+DENSE_BLOCK = 1 << 18  # sparse columns are gathered up to here, where dense kernels are quicker
 MOST_FACTORED_DENSE = 2500  # columns; a Cholesky factor of more takes longer than a hundred passes
 MOST_FACTORED_SPARSE = 400  # beyond this, conjugate gradients beat a dense factor
 LARGEST_TABLEAU = 1 << 25  # 256 MB

@@ -182,7 +182,8 @@ cdef class Moves:
         if self.working.has_penalty or noise >= self.tol and not self.working.loss.is_quadratic:
             return False  # where the classes are separated, every price is 0
         cdef double slack = 4 * noise
-        if self.working.loss.is_quadratic and self.pricer.trust == GUESSES and not is_exact:
+        if self.pricer is self.tableau and self.pricer.trust == GUESSES and (
+                self.working.loss.is_quadratic and not is_exact):
             floor += REPEATED * blas.dot(self.point.count, self.point.x, self.point.x)
             slack += SAME * self.point.value
         cdef Py_ssize_t* slots = self.scratch.indices(self.point.chosen)

@@ -40,7 +40,7 @@ class Factor:
 def forced_basis(system: StandardisedSystem, forced: Indices) -> Basis | None:
     """None unless the columns that must be in are nearly dependent, and can be held densely."""
     A = system.matrix
-    is_too_large = A.is_sparse and system.shape[0] * system.shape[1] > tuning.DENSE_BLOCK
+    is_too_large = A.is_sparse and system.shape[0] * system.shape[1] > tuning.SMALL_MATRIX
     if A.is_matrix_free or is_too_large or not 1 < len(forced) <= system.shape[0]:
         return None
     W = system.gather(forced)

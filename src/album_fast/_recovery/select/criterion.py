@@ -14,7 +14,6 @@ from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
 from album_fast._recovery.select.ladder import Ladder, spaced, stage_end
-from album_fast._recovery.starts import album, coherent
 from album_fast._solver.progress import Progress
 
 _WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
@@ -56,13 +55,8 @@ def choose_size(task: Task, progress: Progress) -> Result:
 def _searched(search: Search, size: int) -> Search:
     """Try other starts at the chosen size."""
     task, progress = search.task, search.progress
-    has_spare_rows = task.system.shape[0] > tuning.FEW_ROWS * size > 0
-    if has_spare_rows and not search.working.is_whole and task.request.effort == 1:
-        # The ladder's ways up and down are then nearly starts enough.
-        search.attempt("quick ALBUM", album.propose(search.working, size, album.GLANCE, progress))
-        search.follow_residual(widely=False)
-        if coherent.is_worth_trying(search):
-            coherent.improve(search)
+    if search.needs_few_starts():
+        search.polish()
     else:
         search.run()
     if task.request.x0 is not None:

@@ -18,8 +18,10 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     """A whole search at the largest size, and a ladder of short ones below it."""
     forced, wanted = task.units.forced_count, sorted({task.spare_room(size) for size in sizes})
     whole = Search(task, max(sizes), progress)
-    whole.run()
-    fit_huber_delta(whole)
+    needs_search = task.request.x0 is not None or task.request.loss == "huber"
+    if needs_search := needs_search or not whole.needs_few_starts():
+        whole.run()
+        fit_huber_delta(whole)
     ladder = Ladder(Search(task, forced, progress))
     criterion = Criterion(task, ladder.search.best)
     stages = [
@@ -28,6 +30,9 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     ]
     for stage in stages:
         ladder.climb(stage)
+    if not needs_search:
+        ladder.move_to(ladder.steps[wanted[-1]])
+        (whole := ladder.search).polish()
     ladder.note(wanted[-1], whole.best)
 
     results: dict[int, Result] = {}
