@@ -1,7 +1,7 @@
 """Hard thresholding pursuit, which chooses the first working set when the support is large.
 
-Each working set costs a Gram matrix. A round of this costs only a pass and a few products, and a few
-rounds find most of what would otherwise take several working sets.
+Each working set costs a Gram matrix. A round of this costs only a pass and a few products, and a
+few rounds find most of what would otherwise take several working sets.
 """
 
 import numpy as np
