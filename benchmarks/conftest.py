@@ -13,7 +13,7 @@ from album_fast._core import kernels
 
 SETTLE_SECONDS = 0.15  # lets the last contender's BLAS threads stop spinning
 SHORTEST_ROUND = 0.02
-SLOW_CALL = 3.0  # such a contender is timed in the first round only
+SLOW_CALL = 1.0  # such a contender is timed in the first round only
 PEERS = (
     "scikit-learn",
     "skglm",
