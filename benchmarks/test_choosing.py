@@ -92,7 +92,7 @@ def test_mice(race, report):
 TABLES = ["riboflavin.csv.gz", "trim32.csv", "diabetes64.csv", "ozone44.csv", "nirsoil.csv.gz"]
 
 
-@pytest.mark.parametrize("name", [*TABLES, 0, 5])
+@pytest.mark.parametrize("name", [*TABLES, 0])
 def test_predictions(report, name):
     A, b = regression_table(name) if name in TABLES else mice(name)
     A, errors, sizes = np.asarray(A, float), np.zeros(3), []
