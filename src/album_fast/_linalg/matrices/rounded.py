@@ -30,7 +30,8 @@ class RoundedMatrix(DenseMatrix):
             return super().summarise(v, shift, weights)
         A, (m, n), self._has_tried = self._array, self.shape, True
         # Stored by columns, rows far apart would each cost a miss of the cache in every column.
-        sample = A[:: max(m // _SAMPLED_ROWS, 1)] if A.flags.c_contiguous else A[m // 2 :]
+        middle = max(m - _SAMPLED_ROWS, 0) // 2
+        sample = A[:: max(m // _SAMPLED_ROWS, 1)] if A.flags.c_contiguous else A[middle:]
         sample = sample[:_SAMPLED_ROWS]
         squares = kernels.summarise(sample, np.zeros(len(sample)), shift, None)[2]
         spreads = np.sqrt(squares / len(sample))

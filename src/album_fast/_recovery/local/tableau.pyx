@@ -216,6 +216,8 @@ cdef class Tableau(Pricer):
         cdef Py_ssize_t j, k, best = -1, first = self.working.forced
         cdef double own, t, gain = max(move.gain + vacancy.cost, 0)
         cdef double* U = <double*>vacancy.U
+        if self.working.slots == 0:
+            return False
         if self.charges and not vacancy.width:
             self.price_entries(vacancy)
             for k in range(self.working.slots):
