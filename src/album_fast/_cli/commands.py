@@ -9,8 +9,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from album_fast._cli.checking import Checking
-from album_fast._cli.options import DEFAULT_SIZES, PENALTY_FORMS, Fitting, Reading, Writing
+from album_fast._cli.options import (
+    DEFAULT_SIZES,
+    PENALTY_FORMS,
+    Checking,
+    Fitting,
+    Reading,
+    Writing,
+)
 
 File = Annotated[Path, Argument(help="A table or a matrix, or - for standard input.")]
 

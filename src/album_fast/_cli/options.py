@@ -23,6 +23,7 @@ def _in(panel: str) -> Callable[..., Any]:
     return functools.partial(Option, rich_help_panel=panel)
 
 
+_checks = _in("Checks")
 _reading, _columns = _in("Reading"), _in("Categories and missing cells")
 _model, _search, _output = _in("Model"), _in("Search"), _in("Output")
 
@@ -170,6 +171,35 @@ class Fitting:
         None
     )
     verbose: Annotated[bool, _output("--verbose", help="Report stages on standard error.")] = False
+
+
+@dataclass
+class Checking:
+    """How to check the fit."""
+
+    folds: Annotated[
+        int | None,
+        _checks("--cv", metavar="FOLDS", min=2, help="Score on held-out rows, and choose by that."),
+    ] = None
+    one_standard_error: Annotated[
+        bool,
+        _checks(
+            "--one-standard-error",
+            help="With --cv, take the smallest size within one standard error of the best.",
+        ),
+    ] = False
+    prove: Annotated[
+        bool,
+        _checks("--prove", help="Prove that no subset fits better. --max-time or Ctrl-C ends it."),
+    ] = False
+
+    def refuse(self, **given: object) -> None:
+        """Raise an error if --cv is missing, or comes with any of these other options."""
+        if self.one_standard_error and not self.folds:
+            raise ValueError("--one-standard-error needs --cv")
+        for name, value in given.items():
+            if self.folds and value is not None:
+                raise ValueError(f"--cv cannot be combined with --{name}")
 
 
 @dataclass

@@ -14,9 +14,15 @@ import album_fast as af
 from album_fast._cli import output, report, validation
 from album_fast._cli.assessment import Assessment
 from album_fast._cli.assessors import assess
-from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
-from album_fast._cli.options import DEFAULT_SIZES, EXIT_NOT_SOLVED, Fitting, Reading, Writing
+from album_fast._cli.options import (
+    DEFAULT_SIZES,
+    EXIT_NOT_SOLVED,
+    Checking,
+    Fitting,
+    Reading,
+    Writing,
+)
 from album_fast._core.budget import stopping_on_interrupt
 from album_fast._core.result import Result
 from album_fast._io import saved

@@ -13,9 +13,15 @@ import album_fast as af
 from album_fast._cli import output, report, validation
 from album_fast._cli.assessment import Assessment
 from album_fast._cli.assessors import assess
-from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
-from album_fast._cli.options import EXIT_NOT_SOLVED, PENALTY_FORMS, Fitting, Reading, Writing
+from album_fast._cli.options import (
+    EXIT_NOT_SOLVED,
+    PENALTY_FORMS,
+    Checking,
+    Fitting,
+    Reading,
+    Writing,
+)
 from album_fast._core import checks
 from album_fast._core.budget import stopping_on_interrupt
 from album_fast._core.result import Result

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import album_fast as af
 from album_fast._cli.assessment import Assessment
-from album_fast._cli.checking import Checking
 from album_fast._cli.job import Job
+from album_fast._cli.options import Checking
 from album_fast._core.result import Result
 from album_fast._io import saved
 
@@ -35,14 +35,14 @@ def score_name(loss: str) -> str:
 
 def facts(job: Job, fit: Assessment, cv: Result) -> dict[str, str]:
     """Return the lines of the report."""
-    found, loss = fields(fit, cv), job.fitting.loss
+    loss = job.fitting.loss
     score, error, explained = _at_chosen_size(fit, cv)
     text = f"{score_name(loss)} {score:.6g} ± {error:.2g}"
     if math.isfinite(explained) and loss == "squared":
         text += f", {'R²' if job.data.has_intercept else 'uncentred R²'} {explained:z.4f}"
     elif math.isfinite(explained):
         text += f", {explained:z.1%} explained"
-    text += f", over {found['folds']} folds"
+    text += f", over {cv.fold_scores.shape[1]} folds"
     if len(cv.sparsity) > 1:
         text += ". As the best of those tried, it is a little optimistic"
     return {"held out": text}

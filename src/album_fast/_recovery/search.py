@@ -39,9 +39,9 @@ class Search(SearchState):
         if self.sparsity == 0 or self.is_over():
             return
         if is_proof_next:
-            self.attempt("quick ALBUM", self._quick_album())
+            self.attempt("quick ALBUM", self.quick_album())
         elif self.working.is_whole and self.local.has_few_subsets():
-            self.attempt("quick ALBUM", self._quick_album())  # a good fit cuts other refits short
+            self.attempt("quick ALBUM", self.quick_album())  # a good fit cuts other refits short
             self.keep("every subset", self.local.best_subset(self.best), is_update=True)
         else:
             self._try_starts()
@@ -63,10 +63,15 @@ class Search(SearchState):
         if self.sparsity and not self.is_over():
             self.attempt(name, self.best)
             if not self.is_clear(tuning.AMPLE_MARGIN):
-                self.attempt("quick ALBUM", self._quick_album())
+                self.attempt("quick ALBUM", self.quick_album())
             if self.is_small() and not self.is_over():
                 self.attempt(*next(greedy.starts(self)))
             self.follow_residual(widely=False)
+
+    def quick_album(self) -> Guess:
+        """The support that a short run of ALBUM proposes on the working set."""
+        schedule = album.BRIEF if self.task.system.matrix.is_matrix_free else album.QUICK
+        return album.propose(self.working, self.sparsity, schedule, self.progress)
 
     def needs_few_starts(self) -> bool:
         """Whether the matrix is large, with so many rows that a ladder of sizes seldom errs."""
@@ -136,7 +141,7 @@ class Search(SearchState):
         if not self.working.is_whole:
             self._screen_again(self.best, tuning.WIDE_SPARE)
             self.attempt("more columns", self.best)
-        self.attempt("quick ALBUM", self._quick_album())
+        self.attempt("quick ALBUM", self.quick_album())
         self.follow_residual(widely=True)
         is_in_doubt = not (self.working.is_whole or self.is_clear())
         if is_in_doubt and screening.is_unreliable(self.task, self.sparsity, self.best):
@@ -166,10 +171,6 @@ class Search(SearchState):
         is_factor = self.working.held.is_factor
         units = screening.choose(self.task, self.scores(), self.sparsity, guess.units, spare)
         self.work_on(WorkingSet(self.task, units, None if is_factor else self.working), guess)
-
-    def _quick_album(self) -> Guess:
-        schedule = album.BRIEF if self.task.system.matrix.is_matrix_free else album.QUICK
-        return album.propose(self.working, self.sparsity, schedule, self.progress)
 
     def _restart(self, level: int) -> None:
         """Try a level's starts, and again on the new working set if they made real progress."""

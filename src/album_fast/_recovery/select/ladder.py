@@ -11,7 +11,6 @@ from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Fit, Step
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.search import Search
-from album_fast._recovery.starts import album
 
 _FIRST_STAGE = 8  # units; the stages that follow add as many, or a share of the size
 _STAGE_GROWTH = 1.5  # with more, the residual that screened a stage's columns is too stale
@@ -94,7 +93,7 @@ class Ladder:
         improved = self._walk([self.top, *sizes] if self.top and exchanges else sizes, exchanges)
         self.top = sizes[-1]
         if restarts and self._charges is None and not search.is_over():
-            self._restart()
+            search.attempt("quick ALBUM", search.quick_album())
             improved += [self.top] * self.note(self.top, search.best)
         top = search.best
         if not search.working.is_whole:
@@ -153,13 +152,6 @@ class Ladder:
         charges = None if self._charges is None else self._charges[search.working.units]
         steps, search.best = search.local.walk(search.best, sizes, exchanges, charges)
         return [size for size, step in zip(sizes, steps, strict=True) if self.note(size, step)]
-
-    def _restart(self) -> None:
-        search = self.search
-        schedule = album.BRIEF if search.task.system.matrix.is_matrix_free else album.QUICK
-        search.attempt(
-            "quick ALBUM", album.propose(search.working, self.top, schedule, search.progress)
-        )
 
     def _hold(self, step: Step, sizes: list[int], newcomers: int) -> None:
         """Go to a step, on a working set with the units of others and the best of the rest."""
