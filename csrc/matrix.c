@@ -266,20 +266,19 @@ static void gather_from_columns(void *context, ptrdiff_t index)
 {
     const gather_job job = *(gather_job *)context;
     ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.count);
-    for (ptrdiff_t k = first; k < last; k++) {
-        const void *from = submatrix(job.A, 0, job.A.rows, job.columns[k], 1).data;
-        double shift = job.shift[k], scale = job.scale[k];
-        for (ptrdiff_t i = 0; i < job.A.rows; i++)
-            set_entry(job.out, k * job.stride + i, job.single,
-                      (album_item_at(from, i, job.A.item) - shift) * scale);
-    }
+    ptrdiff_t apart = job.stride * (job.single ? sizeof(float) : sizeof(double));
+    for (ptrdiff_t k = first; k < last; k++)
+        album_simd->standardise(submatrix(job.A, 0, job.A.rows, job.columns[k], 1).data, job.A.item,
+                                job.A.rows, job.shift[k], job.scale[k], (char *)job.out + k * apart,
+                                job.single);
 }
 
 /* Each entry is a cache miss that no hardware prefetcher foresees. Taking a few rows together
  * overlaps the misses and writes whole cache lines. */
-static void gather_from_rows(void *context, ptrdiff_t index)
+static inline __attribute__((always_inline)) void gather_band(gather_job job, ptrdiff_t index,
+                                                              album_item item)
 {
-    const gather_job job = *(gather_job *)context;
+    job.A.item = item;
     ptrdiff_t first = index * GATHER_LINES, last = album_min(first + GATHER_LINES, job.A.rows);
     for (ptrdiff_t k = 0; k < job.count; k++) {
         ptrdiff_t column = job.columns[k];
@@ -290,6 +289,18 @@ static void gather_from_rows(void *context, ptrdiff_t index)
             double value = album_item_at(job.A.data, i * job.A.stride + column, job.A.item);
             set_entry(job.out, k * job.stride + i, job.single, (value - shift) * scale);
         }
+    }
+}
+
+/* The item is a constant in each call, so that no loop has to ask for it. */
+static void gather_from_rows(void *context, ptrdiff_t index)
+{
+    const gather_job *job = context;
+    switch (job->A.item) {
+    case ALBUM_DOUBLE: gather_band(*job, index, ALBUM_DOUBLE); break;
+    case ALBUM_FLOAT: gather_band(*job, index, ALBUM_FLOAT); break;
+    case ALBUM_INT8: gather_band(*job, index, ALBUM_INT8); break;
+    case ALBUM_UINT8: gather_band(*job, index, ALBUM_UINT8); break;
     }
 }
 

@@ -63,6 +63,8 @@ enum { ALBUM_RUN_BYTES = 512, ALBUM_DIGIT_ROWS = 8 };
 typedef struct {
     album_pass_loop correlate, summarise;
     void (*correlate_several)(album_matrix tile, album_pass pass, ptrdiff_t vectors);
+    void (*standardise)(const void *column, album_item item, ptrdiff_t n, double shift, double scale,
+                        void *out, bool single);
     void (*count_codes)(const uint8_t *codes, ptrdiff_t samples, int64_t counts[4]);
     void (*digit_products)(const uint8_t *codes, ptrdiff_t size, const uint8_t values[4],
                            const int8_t *digits, ptrdiff_t rows, int32_t out[ALBUM_DIGIT_ROWS]);

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from album_fast._core import kernels
@@ -108,3 +109,46 @@ def test_kernels_refuse_arrays_that_do_not_fit():
         kernels.correlate(A[:, ::2], np.ones(4))
     with pytest.raises(ValueError, match="do not fit"):
         kernels.gather(A, np.array([6]), ones, ones, np.empty((4, 1)))
+
+
+def wide_rows(dtype=float, index=np.int32):
+    """So wide, and with such long rows, that the passes go by stripes of columns."""
+    random = np.random.default_rng(0)
+    rows, columns = random.integers(37, size=9000), random.integers(1_200_003, size=9000)
+    rows[rows == 5], columns[:2] = 6, (0, 1_200_002)
+    A = scipy.sparse.csr_array((random.standard_normal(9000).astype(dtype), (rows, columns)))
+    A.indices, A.indptr = A.indices.astype(index), A.indptr.astype(index)
+    return A
+
+
+@pytest.mark.parametrize("order", ["rising", "reversed", "last pair swapped", "last repeated"])
+@pytest.mark.parametrize(("dtype", "index"), [(float, np.int32), (np.float32, np.int64)])
+def test_passes_over_wide_rows(dtype, index, order):
+    A, random = wide_rows(dtype, index), np.random.default_rng(1)
+    if order == "reversed":
+        A.indices = A.shape[1] - 1 - A.indices
+    elif order != "rising":
+        A.indices[-2:] = A.indices[[-1, -2 if order == "last pair swapped" else -1]]
+    v, weights = random.standard_normal(37), random.random(37)
+    plain = A.tocoo().astype(float).tocsc()
+    expected = [v @ plain, weights @ plain, weights @ plain.power(2), abs(plain).sum(axis=0)]
+    assert_allclose(kernels.sparse_pass(A, v, weights, True), expected, rtol=1e-6, atol=1e-12)
+    assert_allclose(kernels.sparse_pass(A, v, None, False), expected[0], rtol=1e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("place", "index"), [(0, -1), (4000, -1), (4000, 1 << 30), (-1, 1_200_003)]
+)
+def test_wide_rows_with_an_index_out_of_range(place, index):
+    A = wide_rows()
+    A.indices[place] = index
+    with pytest.raises(IndexError):
+        kernels.sparse_pass(A, np.ones(37), None, True)
+
+
+@pytest.mark.parametrize("room", [0, 5000])
+def test_find_entries(room):
+    A = wide_rows()
+    is_wanted = np.random.default_rng(1).random(A.shape[1]) < 0.05
+    found = kernels.find_entries(A, np.packbits(is_wanted, bitorder="little"), room)
+    assert_array_equal(found, np.flatnonzero(is_wanted[A.indices]))

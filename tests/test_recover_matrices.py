@@ -218,3 +218,14 @@ def test_a_mapped_file_is_read_in_order_and_not_copied(order, dtype, tmp_path, m
     assert r.passes <= 3
     assert peak < A.nbytes / 8
     assert addresses == sorted(set(addresses)) * (r.passes - 1)
+
+
+@pytest.mark.parametrize("include", [None, [0]])
+def test_the_first_column_of_a_csr_matrix_beside_a_fitted_constant(include):
+    random = np.random.default_rng(0)
+    A = random.standard_normal((300, 80)) * (random.random((300, 80)) < 0.5)
+    b = (3 * A[:, 0] - 3 * A[:, 9] + random.logistic(size=300) > 1).astype(float)
+    options = {"loss": "logistic", "intercept": True, "include": include}
+    r = af.recover(scipy.sparse.csr_array(A), b, 2, **options)
+    assert r.support.tolist() == [0, 9]
+    assert r.fun == pytest.approx(af.recover(A, b, 2, **options).fun, rel=1e-9)

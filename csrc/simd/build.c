@@ -7,6 +7,7 @@
 #include "bytes.h"
 #include "cross.h"
 #include "gain.h"
+#include "gather.h"
 #include "packed.h"
 #include "passes.h"
 #include "pursuit.h"
@@ -31,6 +32,7 @@ const album_loops ALBUM_LOOPS = {
     .correlate = correlate,
     .summarise = summarise,
     .correlate_several = correlate_several,
+    .standardise = standardise,
     .count_codes = count_codes,
     .digit_products = digit_products,
     .correlate_bytes = correlate_bytes,

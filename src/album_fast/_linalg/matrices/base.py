@@ -1,21 +1,38 @@
 """All that sparse recovery asks of a matrix."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from album_fast._core import checks, kernels
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, Mask
 
 _SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in here has lost nothing to range
-_RESCUE_ENTRIES = 1 << 17
+_LEAST_VARYING = 1e-7  # of a sum of squares: centring a column that varies less loses 7 digits
+_RESCUE_ENTRIES = 1 << 17  # of the columns that are measured again, in one batch
 
-Measures = tuple[Array, Floats, Array]
+Measures = tuple[Array, Floats, Array]  # the columns' means, norms, and products with a vector
+
+
+class CompressedColumns(NamedTuple):
+    """The `data`, `indices` and `indptr` of a CSC matrix in which no entry is repeated."""
+
+    values: Floats
+    rows: Array
+    starts: Indices
+
+
+class Submatrix(Protocol):
+    """Some columns of a matrix, known by their products on either side."""
+
+    def __matmul__(self, x: Array, /) -> Array: ...
+
+    def __rmatmul__(self, v: Array, /) -> Array: ...
 
 
 class Matrix:
-    """A kind of matrix writes `row`, `summarise`, `correlate` and `gather`.
+    """A matrix as the search reads it. A subclass writes `row`, `summarise`, `correlate`, `gather`.
 
     `shift` is subtracted from every row. `weights` are at most 1, and None means all 1.
     """
@@ -38,7 +55,7 @@ class Matrix:
         raise NotImplementedError
 
     def estimate(self, v: Floats, shift: Floats) -> tuple[Floats, Floats] | None:
-        """The same without reading A, and a bound on each column's error, if that can be had."""
+        """`correlate` from a rounded copy, and a bound on each column's error; or None."""
         return None
 
     def gram(self, shift: Floats, scale: Floats, root: Floats | None) -> Floats | None:
@@ -49,12 +66,16 @@ class Matrix:
         """``out[:] = (A[:, columns] - shift) * scale``."""
         raise NotImplementedError
 
-    def submatrix(self, columns: Indices) -> Any:
+    def compressed(self, columns: Indices) -> CompressedColumns:
+        """A copy of ``A[:, columns]``, for distinct columns, if A is real and sparse."""
+        raise NotImplementedError
+
+    def submatrix(self, columns: Indices) -> Submatrix:
         """``A[:, columns]`` as a CSC array or an operator, if A is sparse or matrix-free."""
         raise NotImplementedError
 
-    def is_blank(self, columns: Indices) -> Any:
-        """Which of them the last summary has shown to be all 0."""
+    def is_blank(self, columns: Indices) -> Mask:
+        """Which of these columns the last call of `summarise` has shown to be all 0."""
         return np.zeros(len(columns), bool)
 
     def measure(self, name: str, v: Floats, weights: Floats | None, centre: bool) -> Measures:
@@ -67,7 +88,7 @@ class Matrix:
         measures, squares = _moments(self.summarise(v, origin, weights), origin, v, weights, centre)
         is_safe = (squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])
         if centre:  # an offset that was not taken out may have cancelled most digits
-            is_safe &= np.square(measures[1]) > 1e-7 * squares
+            is_safe &= np.square(measures[1]) > _LEAST_VARYING * squares
         (doubtful,) = np.nonzero(~is_safe)
         doubtful = doubtful[~self.is_blank(doubtful)]
         batch = max(1, _RESCUE_ENTRIES // len(v))
@@ -81,7 +102,7 @@ class Matrix:
     def _measure_again(
         self, name: str, columns: Indices, v: Floats, weights: Floats | None, centre: bool
     ) -> Floats:
-        """For columns that are constant or nearly so, tiny, huge or not finite."""
+        """`measure` on a rescaled copy, for columns that are nearly constant, tiny or huge."""
         block = np.empty((len(v), len(columns)), order="F")
         self.gather(columns, np.zeros(len(columns)), np.ones(len(columns)), block)
         largest = abs(block).max(axis=0)

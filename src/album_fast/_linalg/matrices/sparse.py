@@ -1,13 +1,14 @@
 """A CSR or CSC matrix, read in place. Its indices may be unsorted, or repeated."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
 
 from album_fast._core import kernels
-from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, for_each_row
+from album_fast._core.types import Array, Compressed, Floats, Indices, Mask
+from album_fast._linalg.matrices import selection
+from album_fast._linalg.matrices.base import CompressedColumns, Matrix, for_each_row
+
+_SPARE_ROOM = 4  # times the entries of average columns; with more, the indices are searched twice
 
 
 class SparseMatrix(Matrix):
@@ -15,9 +16,9 @@ class SparseMatrix(Matrix):
 
     is_sparse = True
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Compressed) -> None:
         self._A, self.shape = A, A.shape
-        self._sizes: Floats | None = None
+        self._absolute_sums: Floats | None = None
 
     def row(self, i: int) -> Floats:
         return np.zeros(self.shape[1])
@@ -28,15 +29,15 @@ class SparseMatrix(Matrix):
             moments = kernels.sparse_pass(self._A, v, weights, True)
         except IndexError:
             raise ValueError("A has an index, or an index pointer, that is out of range") from None
-        self._sizes = moments[3]
+        self._absolute_sums = moments[3]
         return moments[:3]
 
-    def is_blank(self, columns: Indices) -> Any:
-        assert self._sizes is not None
-        return self._sizes[columns] == 0
+    def is_blank(self, columns: Indices) -> Mask:
+        assert self._absolute_sums is not None
+        return np.equal(self._absolute_sums[columns], 0)
 
     def correlate(self, v: Array, shift: Array) -> Array:
-        assert self._sizes is not None
+        assert self._absolute_sums is not None
 
         def product(vector: Floats) -> Floats:
             result = kernels.sparse_pass(self._A, vector, None, False)
@@ -45,27 +46,31 @@ class SparseMatrix(Matrix):
         return for_each_row(product, v)
 
     def gather(self, columns: Indices, shift: Array, scale: Floats, out: Array) -> None:
-        chosen = self.submatrix(columns)
-        places = np.repeat(np.arange(len(columns)), np.diff(chosen.indptr))
+        values, rows, starts = self.compressed(columns)
+        places = np.arange(len(columns)).repeat(starts[1:] - starts[:-1])
         out[:] = -shift * scale
-        out[chosen.indices, places] = (chosen.data - shift[places]) * scale[places]
+        out[rows, places] = (values - shift[places]) * scale[places]
 
-    def submatrix(self, columns: Indices) -> Any:
-        assert self._sizes is not None
-        chosen = self._A[:, columns] if self._A.format == "csc" else self._from_rows(columns)
-        parts = chosen.data.astype(float), chosen.indices, chosen.indptr
-        result = scipy.sparse.csc_array(parts, chosen.shape)
-        result.sum_duplicates()
-        return result
+    def compressed(self, columns: Indices) -> CompressedColumns:
+        assert self._absolute_sums is not None
+        A, columns = self._A, np.ascontiguousarray(columns)
+        if A.format == "csc":
+            values, rows, starts = selection.from_csc(A, columns)
+        else:
+            values, rows, starts = selection.from_csr(A, columns, self._entries_in(columns))
+        if selection.rows_rise(rows, starts):
+            return CompressedColumns(values, rows, starts)
+        merged = scipy.sparse.csc_array((values, rows, starts), (self.shape[0], len(columns)))
+        merged.sum_duplicates()
+        return CompressedColumns(merged.data, merged.indices, merged.indptr.astype(np.intp))
 
-    def _from_rows(self, columns: Indices) -> Any:
-        """Quicker than SciPy's indexing: a mask of bits stays in the cache."""
-        A, is_wanted = self._A, np.zeros(self.shape[1], bool)
+    def submatrix(self, columns: Indices) -> scipy.sparse.csc_array:
+        return scipy.sparse.csc_array(self.compressed(columns), (self.shape[0], len(columns)))
+
+    def _entries_in(self, columns: Indices) -> Indices:
+        """Where a CSR matrix stores the entries of these columns."""
+        is_wanted = np.zeros(self.shape[1], bool)
         is_wanted[columns] = True
-        expected = len(A.indices) * len(columns) // self.shape[1]
-        found = kernels.find_entries(A, np.packbits(is_wanted, bitorder="little"), 4 * expected)
-        order = np.argsort(columns)
-        places = order[np.searchsorted(columns[order], A.indices[found])]
-        rows = np.searchsorted(A.indptr, found, "right") - 1
-        shape = self.shape[0], len(columns)
-        return scipy.sparse.csc_array((A.data[found].astype(float), (rows, places)), shape)
+        bits = np.packbits(is_wanted, bitorder="little")  # they stay in the cache
+        expected = len(self._A.indices) * len(columns) // self.shape[1]
+        return kernels.find_entries(self._A, bits, _SPARE_ROOM * expected)

@@ -1,8 +1,6 @@
 from typing import Protocol
 
-from scipy.sparse import csc_array
-
-from album_fast._core.types import Floats
+from album_fast._core.types import Array, Floats, Indices
 
 class _Products(Protocol):
     def times(self, x: Floats) -> Floats: ...
@@ -17,7 +15,9 @@ class DenseColumns(Columns):
     def __init__(self, array: Floats) -> None: ...
 
 class SparseColumns(Columns):
-    def __init__(self, S: csc_array, root: Floats, means: Floats) -> None: ...
+    def __init__(
+        self, values: Floats, rows: Array, starts: Indices, root: Floats, means: Floats
+    ) -> None: ...
 
 class ProductColumns(Columns):
     def __init__(self, products: _Products, rows: int, cols: int) -> None: ...

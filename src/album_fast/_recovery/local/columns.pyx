@@ -149,7 +149,7 @@ cdef struct Entry:
 
 
 cdef class SparseColumns(Columns):
-    """``S - outer(root, means)`` for a CSC array S without repeated entries."""
+    """``S - outer(root, means)`` for a matrix S in CSC form, without repeated entries."""
 
     cdef const double* values
     cdef const int32_t* row_of
@@ -159,17 +159,17 @@ cdef class SparseColumns(Columns):
     cdef bint is_centred, has_all_by_rows
     cdef Scratch all_by_rows, some_by_rows, scratch
 
-    def __init__(self, S, root, means):
-        self.rows, self.cols = S.shape
-        cdef cnp.ndarray row_of = np.ascontiguousarray(S.indices, np.int32)
+    def __init__(self, values, rows, starts, root, means):
+        self.rows, self.cols = len(root), len(means)
+        cdef cnp.ndarray row_of = np.ascontiguousarray(rows, np.int32)
         self.owner, self.row_of = [row_of], <int32_t*>cnp.PyArray_DATA(row_of)
-        self.values = held_doubles(self.owner, S.data)
-        self.starts = held_indices(self.owner, S.indptr)
+        self.values = held_doubles(self.owner, values)
+        self.starts = held_indices(self.owner, starts)
         self.root, self.means = held_doubles(self.owner, root), held_doubles(self.owner, means)
         self.is_centred = means.any()
         self.all_by_rows, self.some_by_rows, self.scratch = Scratch(), Scratch(), Scratch()
         self.most_factored = tuning.MOST_FACTORED_SPARSE
-        self.column_work = 4 * (S.nnz / max(self.cols, 1) + 1)
+        self.column_work = 4 * (len(values) / max(self.cols, 1) + 1)
 
     cdef int times(self, const Py_ssize_t* at, Py_ssize_t count, const double* X,
                    Py_ssize_t vectors, double* out) except -1 nogil:

@@ -1,12 +1,10 @@
 """How a working set holds its columns: densely, sparsely, as products, or by a Gram factor."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
-import scipy.sparse
 
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Floats, Indices
 from album_fast._linalg.blocks import empty_block
 from album_fast._recovery import tuning
 from album_fast._recovery.local.columns import Columns, DenseColumns, ProductColumns, SparseColumns
@@ -71,11 +69,11 @@ def _gathered(task: Task, columns: Indices, old: Floats | None, kept: Indices | 
                 target[place] = source[position]
         system.gather_into(block[:, len(kept) : count], columns[len(kept) :])
         return block
-    has_constant = len(task.forced_columns) > forced
-    own = columns.copy()
-    own[forced : forced + has_constant] = 0  # any true column, so that one gather serves all
-    system.gather_into(block[:, :count], own)
-    if has_constant:
+    if len(task.forced_columns) == forced:
+        system.gather_into(block[:, :count], columns)
+    else:  # one gather serves the columns on both sides of the constant one
+        system.gather_into(block[:, 1:count], np.delete(columns, forced))
+        block[:, :forced] = block[:, 1 : forced + 1]
         block[:, forced] = system.constant_column()
     if task.basis:
         block[:, :forced] = task.basis.columns
@@ -83,24 +81,18 @@ def _gathered(task: Task, columns: Indices, old: Floats | None, kept: Indices | 
 
 
 def _sparse(system: StandardisedSystem, columns: Indices) -> SparseColumns:
-    is_own = columns < system.shape[1]
-    own, means, sizes = columns[is_own], np.zeros(len(columns)), np.zeros(len(columns) + 1, int)
-    raw, root = system.matrix.submatrix(own), system.root
-    sizes[1:][is_own] = np.diff(raw.indptr)
-    values = raw.data * np.repeat(system.scales[own], np.diff(raw.indptr))
-    means[is_own], means[~is_own] = system.means[own] * system.scales[own], -1
-    means[~is_own] /= system.total_weight**0.5
-    parts = values if root is None else values * root[raw.indices], raw.indices, sizes.cumsum()
-    S = scipy.sparse.csc_array(parts, (system.shape[0], len(columns)))
-    return SparseColumns(S, np.ones(system.shape[0]) if root is None else root, means)
-
-
-class _RawColumns(Protocol):
-    """Some columns of the caller's matrix, as a sparse array or an operator."""
-
-    def __matmul__(self, x: Array) -> Array: ...
-
-    def __rmatmul__(self, v: Array) -> Array: ...
+    """Centring and the constant column are left to `SparseColumns`, so no entry is added."""
+    is_own, root = columns < system.shape[1], system.root
+    own, sizes = columns[is_own], np.zeros(len(columns) + 1, np.intp)
+    values, rows, starts = system.matrix.compressed(own)
+    sizes[1:][is_own] = own_sizes = starts[1:] - starts[:-1]
+    values *= system.scales[own].repeat(own_sizes)
+    if root is not None:
+        values *= root[rows]
+    means = np.full(len(columns), -(system.total_weight**-0.5))
+    means[is_own] = system.means[own] * system.scales[own]
+    root = np.ones(system.shape[0]) if root is None else root
+    return SparseColumns(values, rows, sizes.cumsum(), root, means)
 
 
 class _Products:
@@ -111,7 +103,7 @@ class _Products:
         (self._constant,) = np.nonzero(columns == system.shape[1])  # its place, if it is here
         columns = np.delete(columns, self._constant)[:: system.parts]
         own, self._scales = columns // system.parts, system.scales[columns]
-        self._raw: _RawColumns = system.matrix.submatrix(own)
+        self._raw = system.matrix.submatrix(own)
         self._means = system.means[own] if system.is_centred else None
 
     def times(self, x: Floats) -> Floats:
