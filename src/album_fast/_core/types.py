@@ -1,7 +1,7 @@
 """Aliases and protocols that the layers share in their annotations."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,9 @@ Array: TypeAlias = NDArray[Any]  # real or complex, in either precision
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+
+# What `checks.parameter` returns: a number, or a read-only array to broadcast against the data.
+Parameter: TypeAlias = float | Array
 
 # A SciPy sparse matrix in CSR or CSC format, which has `data`, `indices` and `indptr`.
 Compressed: TypeAlias = sparse.csr_array | sparse.csc_array | sparse.csr_matrix | sparse.csc_matrix
@@ -63,6 +66,9 @@ LinearMap: TypeAlias = Array | sparse.csr_array | LinearOperator
 # Bounds as a user gives them: (lower, upper), where None is no bound, or SciPy's Bounds.
 BoundsLike: TypeAlias = tuple[ArrayLike | None, ArrayLike | None] | ArrayLike | Bounds
 
+# A caller's value before its check. It may be of any type, and is told apart by its attributes.
+Unchecked: TypeAlias = Any
+
 # A user's function. Its arguments depend on `args`, and its result is checked when it is called.
 UserFunction: TypeAlias = Callable[..., Any]
 
@@ -70,6 +76,8 @@ UserFunction: TypeAlias = Callable[..., Any]
 class SupportsProx(Protocol):
     """A function with a proximal map: a `prox.Operator`, or another library's."""
 
-    def __call__(self, x: Array, /) -> object: ...
+    def __call__(self, x: Array, /) -> SupportsFloat:
+        """Return the value at x. For a set, True and False may stand for 0 and inf."""
 
-    def prox(self, v: Array, step: float, /) -> object: ...
+    def prox(self, v: Array, step: float, /) -> ArrayLike:
+        """Return a minimiser of h(u) + ‖u − v‖² / (2·step)."""
