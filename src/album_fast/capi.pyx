@@ -34,12 +34,12 @@ cdef class Operator:
         raise NotImplementedError("a subclass of Operator must write value")
 
     def __call__(self, x):
-        """The value at x."""
+        """Return the value at x."""
         array = np.array(checks.real_array("x", x), order="C")
         return self.value(entries(array, array.size), array.size)
 
     def prox(self, v, step=1.0, out=None):
-        """A minimiser of h(u) + ‖u − v‖² / (2·step)."""
+        """Return a minimiser of h(u) + ‖u − v‖² / (2·step), in `out` if that is given."""
         result = np.array(checks.real_array("v", v), order="C")
         if out is not None:
             checks.output(out, result)
@@ -58,7 +58,7 @@ cdef int check(Py_ssize_t n, double step) except -1 nogil:
 
 
 cdef class Guarded(Operator):
-    """Any operator, by way of Python: it takes the GIL for the call."""
+    """Wraps a Python operator, and takes the GIL to call it."""
 
     cdef object h
 
@@ -74,7 +74,7 @@ cdef class Guarded(Operator):
 
 
 cdef class Entrywise(Guarded):
-    """One of our kernels. `size` is that of its array parameters, or -1 if it has none."""
+    """Wraps a separable kernel. `size` is the length of its array parameters, or else -1."""
 
     cdef album_separable kernel
     cdef Py_ssize_t size
@@ -96,6 +96,8 @@ cdef class Entrywise(Guarded):
 
 
 cdef class Largest(Operator):
+    """The projection of `SparsitySet`, which keeps the `count` entries largest in magnitude."""
+
     cdef Py_ssize_t count
 
     cdef int apply(self, const double* v, double* out, Py_ssize_t n, double step) except -1 nogil:
@@ -112,7 +114,7 @@ cdef class Largest(Operator):
 
 
 cdef Operator operator(h):
-    # Any h. Our entrywise kernels, SparsitySet and subclasses of Operator never take the GIL.
+    # Wrap any h. Separable kernels, SparsitySet and subclasses of Operator never take the GIL.
     cdef Guarded guarded
     cdef Entrywise entrywise
     cdef Largest largest
@@ -120,7 +122,7 @@ cdef Operator operator(h):
         return h
     if type(h) is SparsitySet:
         largest = Largest()
-        largest.count = min(h.s, 1 << 62)
+        largest.count = min(h.s, 1 << 62)  # any larger s would overflow, and means the same
         return largest
     if isinstance(h, Kernel):
         arrays = [p for p in (<Kernel>h).parameters if not isinstance(p, float)]

@@ -1,4 +1,4 @@
-"""The limits on a solve."""
+"""The limits on a solve: iterations, time, and interruption by the caller."""
 
 import math
 import signal
@@ -36,7 +36,7 @@ def stopping_on_interrupt() -> Iterator[None]:
 
 
 class Budget:
-    """Counts iterations and time. Once it has refused something, `spent` says why."""
+    """Counts iterations and time. Once a limit is reached, `spent` holds the matching status."""
 
     def __init__(self, max_iter: int | None = None, max_time: float | None = None) -> None:
         self._max_iter = math.inf if max_iter is None else checks.count("max_iter", max_iter)
@@ -47,7 +47,7 @@ class Budget:
         self.spent: Status | None = None
 
     def allows_work(self) -> bool:
-        """Whether to go on with anything at all."""
+        """Whether time is left and nothing has stopped the solve."""
         if self.spent is None and time.monotonic() >= self._deadline:
             self.spent = Status.MAX_TIME
         if self._interruption is not None and self._interruption.is_set():
@@ -55,7 +55,7 @@ class Budget:
         return self.spent is None
 
     def seconds_left(self) -> float:
-        """For a compiled solver that keeps its own time."""
+        """Return the time to the deadline, for a compiled solver that keeps its own clock."""
         return max(self._deadline - time.monotonic(), 0)
 
     def allows_iteration(self) -> bool:
@@ -67,7 +67,7 @@ class Budget:
         return allowed
 
     def call(self, callback: Callable[[Result], object] | None, state: Result) -> None:
-        """Show the caller an iteration. Returning True or raising StopIteration ends the solve."""
+        """Pass `state` to the callback. It ends the solve by returning True or by StopIteration."""
         state["nit"] = self.iterations
         try:
             if callback is not None and callback(state) is True:

@@ -2,14 +2,17 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 from album_fast._core import checks
 from album_fast._core.result import Result
+from album_fast._core.types import UserFunction
 
 
-def scipy_callback(callback: Callable[..., Any]) -> Callable[[Result], object]:
-    """A function of the state. The caller's gets the state, x, or both, as its signature asks."""
+def scipy_callback(callback: UserFunction) -> Callable[[Result], object]:
+    """Wrap a SciPy-style callback as a function of the solver's state.
+
+    The callback is passed the state, x, or both, according to its signature.
+    """
     checks.function("callback", callback)
     try:
         parameters = inspect.signature(callback).parameters

@@ -1,4 +1,4 @@
-"""A budget, as loops that run without the GIL see it."""
+"""Access to a `Budget` from loops that run without the GIL."""
 
 from cpython.exc cimport PyErr_CheckSignals
 

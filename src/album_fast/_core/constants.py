@@ -1,4 +1,4 @@
-"""What the estimators return."""
+"""The results of `album_fast.estimate`: a bound on a constant, and certified parameters."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,8 +13,9 @@ class Bound:
     value, lower, upper : float
         The best guess, and the range that the constant lies in.
     certainty : {"exact", "probable", "sampled"}
-        The range holds up to rounding; or fails with at most `failure_probability`, over the
-        choice of seed; or rests on the points tried, so that only the side they witness is sure.
+        An exact range holds up to rounding. A probable one fails with at most
+        `failure_probability`, over the choice of seed. A sampled one rests on the points tried,
+        so only the side that those points attain is certain.
     failure_probability : float or None
         None for a sampled range.
     """
@@ -31,7 +32,15 @@ class Bound:
 
 @dataclass(frozen=True)
 class Parameters:
-    """A penalty `rho` and a proximal weight `mu` that the theory certifies."""
+    """A penalty and a proximal weight for which ALBUM provably converges.
+
+    Attributes
+    ----------
+    rho : float
+        The penalty ρ.
+    mu : float
+        The proximal weight μ.
+    """
 
     rho: float
     mu: float

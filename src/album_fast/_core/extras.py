@@ -1,11 +1,11 @@
 """Libraries that only some features need."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
-    """Import a module, or say which extra provides it."""
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional module, or raise an ImportError that names the extra to install."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -1,10 +1,9 @@
 """The statement of a problem."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from album_fast._core import checks
+from album_fast._core.types import BoundsLike, MatrixLike, SupportsProx, Unchecked, UserFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +13,12 @@ class Problem:
     Parameters
     ----------
     f0 : callable, optional
-        Smooth, with a real value. By default 0.
+        The smooth part of the objective, with a real value. By default 0.
     grad : callable or True, optional
         ∇f0, in the shape of x. True means that `f0` returns its value and its gradient. By default
         it comes from central differences.
     h : operator, optional
-        Anything with ``h(u)`` and ``h.prox(v, step)``. By default 0.
+        The nonsmooth part: any object with ``h(u)`` and ``h.prox(v, step)``. By default 0.
     F : matrix, LinearOperator or callable, optional
         By default the identity. A matrix acts on the flattened x, or else on each of its columns.
     jac : callable, optional
@@ -27,7 +26,7 @@ class Problem:
         for each entry of F(x) and a column for each entry of x, in C order. By default it comes
         from central differences.
     zone : callable, optional
-        Whether x is in the information zone, where that Jacobian has full row rank. By default
+        Whether x is in the information zone, where F's Jacobian has full row rank. By default
         every x is.
     hess : matrix or LinearOperator, optional
         The constant Hessian of an f0 that is quadratic. With a linear F, it makes ALBUM 2's x-step
@@ -39,15 +38,15 @@ class Problem:
         zone. They are estimated where a method needs them.
     """
 
-    f0: Callable[..., Any] | None = None
-    grad: Callable[..., Any] | bool | None = None
-    h: Any = None
-    F: Any = None
-    jac: Callable[..., Any] | None = None
-    zone: Callable[..., Any] | None = None
+    f0: UserFunction | None = None
+    grad: UserFunction | bool | None = None
+    h: SupportsProx | None = None
+    F: Unchecked = None  # a MatrixLike, a UserFunction or None
+    jac: UserFunction | None = None
+    zone: UserFunction | None = None
     _: KW_ONLY
-    hess: Any = None
-    bounds: Any = None
+    hess: MatrixLike | None = None
+    bounds: BoundsLike | None = None
     lipschitz: float | None = None
     gamma: float | None = None
 

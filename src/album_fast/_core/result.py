@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # SciPy's stubs describe only the fields of its own solvers
 else:
     _Fields = OptimizeResult
 
-_MOST_SHOWN = 10  # entries of an array
+_MOST_SHOWN = 10  # entries of an array; a longer one would not fit on a line
 
 
 class Status(IntEnum):
@@ -46,7 +46,7 @@ _MESSAGES = {
 
 
 def verdict(status: Status) -> dict[str, object]:
-    """The fields of a `Result` that follow from its status."""
+    """Return the fields `success`, `status` and `message` of a `Result` with this status."""
     return {"success": status is Status.CONVERGED, "status": status, "message": _MESSAGES[status]}
 
 
@@ -64,7 +64,7 @@ class Result(_Fields):
     status : Status
         Why the solver stopped.
     message : str
-        The same, in words.
+        The status, in words.
     nit : int
         The number of iterations.
     history : Result
@@ -81,8 +81,10 @@ class Result(_Fields):
     def _repr_html_(self) -> str:
         shown = dict(self)
         if "support" in self and "x" in self:  # the nonzeros say more than the shape of x
-            has_sides = np.ndim(self.get("intercept", [])) > 0  # otherwise x may be an image
-            x = self.x if has_sides else np.ravel(self.x)
+            has_several_responses = (
+                np.ndim(self.get("intercept", [])) > 0
+            )  # otherwise x may be an image
+            x = self.x if has_several_responses else np.ravel(self.x)
             pairs = [f"{j}: {_brief(x[j])}" for j in self.support[:_MOST_SHOWN]]
             shown["x"] = "{" + ", ".join(pairs) + ", …" * (len(self.support) > _MOST_SHOWN) + "}"
         left = 'style="text-align: left"'

@@ -1,20 +1,30 @@
-"""The options of a general solve, checked."""
+"""The options of a general solve, and their validation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from album_fast._core import checks
 from album_fast._core.problem import Problem
+from album_fast._core.types import Unchecked
 
 METHODS = ("auto", "album1", "album2", "adm", "album3")
 X_STEPS = ("auto", "factor", "cg", "lm", "gauss-newton", "lbfgs")
 
+# The default aims at half the digits of a double, and settles for two fewer where rounding or
+# differenced derivatives allow no more. A tolerance that the caller chose gets no leeway.
+_DEFAULT_TOL, _DEFAULT_LEEWAY = 1e-8, 100.0
+
 
 @dataclass
 class Settings:
-    """See `solve`. Afterwards `tol` is a number, and `leeway` says how far it may be missed."""
+    """The keywords of `solve`, checked, with the default tolerance filled in.
 
-    method: Any = "auto"
+    Attributes
+    ----------
+    tol : the tolerance that the solver aims at
+    leeway : the factor by which a residual may exceed `tol` once progress has stopped
+    """
+
+    method: Unchecked = "auto"  # a name, or a `PrimalMap`
     rho: float | None = None
     mu: float | str | None = None
     growth: float | None = None
@@ -22,7 +32,7 @@ class Settings:
     adaptive: bool = True
     x_step: str = "auto"
     sigma: float | None = None
-    tol: Any = None
+    tol: Unchecked = None  # a float, once checked
 
     def __post_init__(self) -> None:
         if isinstance(self.method, str):
@@ -34,7 +44,8 @@ class Settings:
         for name, limit in {"rho": 0, "growth": 1, "delta": 0, "sigma": 0, "tol": 0}.items():
             if getattr(self, name) is not None:
                 setattr(self, name, checks.number(name, getattr(self, name), above=limit))
-        self.tol, self.leeway = (1e-8, 100.0) if self.tol is None else (self.tol, 1.0)
+        self.leeway = _DEFAULT_LEEWAY if self.tol is None else 1.0
+        self.tol = _DEFAULT_TOL if self.tol is None else self.tol
         self._check_mu()
         if self.growth and self.delta:
             raise ValueError("give growth or delta, not both")
@@ -51,7 +62,7 @@ class Settings:
         return self.delta is not None or not self.adaptive
 
     def check_against(self, problem: Problem) -> None:
-        """Refuse what this problem's structure rules out."""
+        """Raise if an option needs a linear F and the problem has none."""
         if self.method == "album3" and not problem.is_linear:
             raise ValueError("method 'album3' needs a linear F: a matrix, an operator or None")
         if self.mu == "convex" and not problem.is_linear:

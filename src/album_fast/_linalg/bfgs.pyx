@@ -7,11 +7,11 @@ from album_fast._core.buffers cimport empty, entries
 
 cnp.import_array()
 
-cdef double LEAST_SHARE = 0.2  # Powell's: of the modelled curvature, that one step may leave
+cdef double LEAST_SHARE = 0.2  # of the modelled curvature, that an update must keep (Powell's)
 
 
 cpdef cnp.ndarray damped(cnp.ndarray step, cnp.ndarray change, cnp.ndarray expected):
-    """The change in gradient, moved towards the expected one if it shows too little curvature."""
+    """Return the change in gradient, moved towards `expected` if it has too little curvature."""
     cdef Py_ssize_t i, n = len(step)
     cdef const double* seen = entries(change, n)
     cdef const double* predicted = entries(expected, n)
@@ -28,7 +28,7 @@ cpdef cnp.ndarray damped(cnp.ndarray step, cnp.ndarray change, cnp.ndarray expec
 
 
 def update(cnp.ndarray B not None, cnp.ndarray step not None, cnp.ndarray change not None):
-    """Edit the symmetric B so that it maps the step to the damped change."""
+    """Apply the damped BFGS update to the symmetric B, in place."""
     cdef Py_ssize_t n = len(step)
     cdef cnp.ndarray expected = flatten_along(B, step, 0)
     if expected is not None:

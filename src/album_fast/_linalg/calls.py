@@ -14,12 +14,12 @@ _INDICATORS = [bytes(code == other for other in range(4)) for code in range(4)]
 
 
 def file_size(samples: int, variants: int) -> int:
-    """Return the bytes that a file of this shape has."""
+    """Return the size in bytes of a .bed file with this many samples and variants."""
     return len(HEADER) + variants * ((samples + 3) // 4)
 
 
 class PackedCalls:
-    """Products with some variants of a file. A pickle holds only its path and shape."""
+    """Counts, products and unpacking on a .bed file. A pickle holds only its path and shape."""
 
     def __init__(self, path: Path, samples: int, variants: int) -> None:
         self.path, self.samples, self.variants = path, samples, variants
@@ -47,17 +47,22 @@ class PackedCalls:
     def products(self, variants: Indices, counts: Floats, V: Floats) -> Floats:
         """Return ``V @ A[:, variants]``. Only variants with missing calls are read twice."""
         products = kernels.correlate_packed(self._codes, variants, COPIES, V)
-        (gappy,) = np.nonzero(counts[MISSING])
-        if len(gappy):
-            at_gaps = kernels.correlate_packed(
-                self._codes, variants[gappy], _INDICATORS[MISSING], V
+        (incomplete,) = np.nonzero(counts[MISSING])
+        if len(incomplete):
+            of_missing = kernels.correlate_packed(
+                self._codes, variants[incomplete], _INDICATORS[MISSING], V
             )
-            at_gaps *= _means(counts)[gappy]
-            products[:, slice(None) if len(gappy) == len(variants) else gappy] += at_gaps
+            of_missing *= _means(counts)[incomplete]
+            products[:, slice(None) if len(incomplete) == len(variants) else incomplete] += (
+                of_missing
+            )
         return products
 
     def unpack(self, rows: Indices, variants: Indices, values: Floats, out: Floats) -> None:
-        """Write each call's value, given a row of values for each code. `out` is by columns."""
+        """Write the calls of these rows and variants to the column-major `out`.
+
+        ``values[code, j]`` is the number that stands for a code in the j-th of `variants`.
+        """
         kernels.unpack(self._codes, rows, variants, np.ascontiguousarray(values.T), out)
 
 
@@ -69,5 +74,6 @@ def entries(counts: Floats) -> Floats:
 
 
 def _means(counts: Floats) -> Floats:
+    """Return each variant's mean allele count over the calls that are not missing."""
     twos, _, ones, zeros = counts
     return np.asarray((2 * twos + ones) / np.maximum(twos + ones + zeros, 1))

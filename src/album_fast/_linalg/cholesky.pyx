@@ -16,6 +16,9 @@ cdef enum:
     STRIP = 192  # columns of a panel that are updated together
     SHORT = 16  # up to this length a loop is quicker than a call of BLAS
 
+cdef double LEAST_DIAGONAL = 1e-290  # stands in for 0, so that a replaced pivot is positive
+cdef double DEPENDENT = 1e-14  # a pivot under this share of its diagonal entry is rounding error
+
 
 cdef inline double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
     if n > SHORT:
@@ -43,7 +46,7 @@ cdef Py_ssize_t factor(Py_ssize_t n, double* H, double floor, double substitute)
     while top < n:
         height = min(<Py_ssize_t>PANEL, n - top)
         for i in range(height):
-            diagonal[i] = max(H[(top + i) * (n + 1)], 1e-290)
+            diagonal[i] = max(H[(top + i) * (n + 1)], LEAST_DIAGONAL)
         first = top
         while first < n:
             # strip = H[panel, some columns] - U[:top, panel].T @ U[:top, those columns]
@@ -117,11 +120,11 @@ cdef void invert(Py_ssize_t n, double* U) noexcept nogil:
 
 
 def upper_root(H):
-    """U for an array H. A column that depends on those before it leaves a row of zeros."""
+    """Return the upper Cholesky factor of H. A dependent column leaves a row of zeros."""
     U = np.array(H, float, order="F")
     if U.ndim != 2 or len(U) != len(U.T):
         raise ValueError("expected a square matrix")
     cdef double[::1, :] view = U
     with nogil:
-        factor(view.shape[0], &view[0, 0], 1e-14, INFINITY)
+        factor(view.shape[0], &view[0, 0], DEPENDENT, INFINITY)
     return np.triu(np.where(U == INFINITY, 0, U))

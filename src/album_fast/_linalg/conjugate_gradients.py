@@ -19,9 +19,9 @@ def conjugate_gradients(
     *,
     precondition: Callable[[Floats], Floats] | None = None,
 ) -> Floats | None:
-    """Solve ``product(x) = v``. None if the first direction, or a later one, does not curve up.
+    """Solve ``product(x) = v``, or return None on meeting curvature that is not positive.
 
-    `is_done` gets the residual's squared length.
+    `is_done` is given the squared norm of the residual, and returns whether to stop.
     """
     x, residual, direction = np.zeros_like(v), v, np.zeros_like(v)
     before = np.inf

@@ -24,7 +24,7 @@ _FEWEST_TASKS = 8  # so that a small file is shared out too
 
 @dataclass(frozen=True)
 class Labels:
-    """What the .bim says of each variant in the file, and the .fam of each sample."""
+    """The contents of the .bim, for each variant in the file, and of the .fam, for each sample."""
 
     names: list[str]
     alleles: list[tuple[str, str]]
@@ -33,14 +33,14 @@ class Labels:
 
 
 class Storage(NamedTuple):
-    """Where the entries of some genotypes are. `variants` and `rows` are places in the file."""
+    """Where the entries of a `Genotypes` are stored. `rows` and `variants` index the file."""
 
     calls: PackedCalls
     rows: Indices
     variants: Indices
     covariates: Floats
     is_variant: Mask  # for each column
-    task_variants: int  # in each task on Dask, or 0 if the passes run here
+    task_variants: int  # variants in each Dask task, or 0 if the passes run in this process
 
 
 class Genotypes:
@@ -61,7 +61,7 @@ class Genotypes:
     samples : list of str
         Each row's sample ID.
     traits : ndarray
-        The columns of the .fam from the sixth on. One that is missing or no number is NaN.
+        The columns of the .fam from the sixth on. A missing or non-numeric value is NaN.
     """
 
     ndim, dtype = 2, np.dtype(float)
@@ -69,7 +69,7 @@ class Genotypes:
     def __init__(self, calls: PackedCalls, labels: Labels) -> None:
         self._calls, self._labels = calls, labels
         self._rows, self._columns = np.arange(calls.samples), np.arange(calls.variants)
-        # A column past the file's last variant is a covariate. These have a row for each of ours.
+        # A column past the file's last variant is a covariate. Covariates follow `_rows`.
         self._covariates: Floats = np.empty((calls.samples, 0))
         self._covariate_names: list[str] = []
         self._task_variants = 0
@@ -95,7 +95,7 @@ class Genotypes:
         return self._labels.traits[self._rows]
 
     def unpack(self, missing: float | None = None) -> Floats:
-        """Return every entry in an array, which takes 32 times the room.
+        """Return every entry in a float64 array, which takes 32 times the memory.
 
         Parameters
         ----------
@@ -126,7 +126,7 @@ class Genotypes:
         """
         held = len(self._covariate_names)
         array, listed = checks.covariates(values, names, len(self), held + 1)
-        joined = self._twin()
+        joined = self._shallow_copy()
         joined._covariates = np.column_stack([self._covariates, array])
         joined._covariate_names = self._covariate_names + listed
         added = self._calls.variants + held + np.arange(len(listed))
@@ -142,13 +142,13 @@ class Genotypes:
         Parameters
         ----------
         variants_per_task : int, optional
-            By default 128 MB of them, or an eighth of them all if that is less.
+            By default as many as fill 128 MB of the file, or an eighth of all if that is fewer.
         """
         extras.require("dask", "dask", "on_dask")
         if variants_per_task is None:
             share = self.shape[1] // _FEWEST_TASKS
             variants_per_task = min(_TASK_CALLS // self._calls.samples, share) + 1
-        moved = self._twin()
+        moved = self._shallow_copy()
         moved._task_variants = checks.count("variants_per_task", variants_per_task, at_least=1)
         return moved
 
@@ -163,7 +163,7 @@ class Genotypes:
         if len(keys) > 2:
             raise IndexError(f"genotypes have 2 dimensions, but {len(keys)} were indexed")
         down, across = (*keys, ..., ...)[:2]
-        rows, part = checks.selection("rows", down, len(self)), self._twin()
+        rows, part = checks.selection("rows", down, len(self)), self._shallow_copy()
         part._rows, part._covariates = self._rows[rows], self._covariates[rows]
         part._columns = self._columns[checks.selection("columns", across, self.shape[1])]
         first, second = (isinstance(each, int | np.integer) for each in (down, across))
@@ -188,11 +188,11 @@ class Genotypes:
             product += np.asarray(self[:, columns]) @ factor[columns]
         return product
 
-    def _twin(self) -> "Genotypes":
-        """A shallow copy, without the cached properties."""
-        twin = copy(self)
-        twin.__dict__ = {name: value for name, value in vars(self).items() if name[0] == "_"}
-        return twin
+    def _shallow_copy(self) -> "Genotypes":
+        """Return a shallow copy without the cached properties, which a change would outdate."""
+        copied = copy(self)
+        copied.__dict__ = {name: value for name, value in vars(self).items() if name[0] == "_"}
+        return copied
 
     def _of_columns(self, of_variants: list[_Label], of_covariates: list[_Label]) -> list[_Label]:
         count = self._calls.variants

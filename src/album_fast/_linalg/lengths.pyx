@@ -6,9 +6,11 @@ from libc.math cimport INFINITY, sqrt
 from album_fast._core cimport blas
 from album_fast._core.buffers cimport entries
 
-from album_fast._linalg.vectors import norm
+from album_fast._linalg.vectors import UNDERFLOW, norm
 
 cnp.import_array()
+
+cdef double underflow = UNDERFLOW
 
 
 def length(cnp.ndarray v not None):
@@ -16,7 +18,7 @@ def length(cnp.ndarray v not None):
     cdef Py_ssize_t n = cnp.PyArray_SIZE(v)
     cdef const double* values = entries(v, n)
     cdef double squares = blas.dot(n, values, values)
-    return sqrt(squares) if 1e-290 < squares < INFINITY else norm(v)
+    return sqrt(squares) if underflow < squares < INFINITY else norm(v)
 
 
 def distance(cnp.ndarray a not None, cnp.ndarray b not None):
@@ -27,4 +29,4 @@ def distance(cnp.ndarray a not None, cnp.ndarray b not None):
     cdef double squares = 0
     for i in range(n):
         squares += (p[i] - q[i]) * (p[i] - q[i])
-    return sqrt(squares) if 1e-290 < squares < INFINITY else norm(a - b)
+    return sqrt(squares) if underflow < squares < INFINITY else norm(a - b)

@@ -11,7 +11,7 @@ cdef double LEAST_COSINE = 1e-10  # between a step and its change; less may be a
 
 
 cdef class LimitedMemory:
-    """B, with products by it and by its inverse.
+    """The L-BFGS matrix B, with products by B and by its inverse.
 
     Its owner sets `inverse_diagonal`, and may change it after `remember` or while `count` is 0.
     """
@@ -27,7 +27,8 @@ cdef class LimitedMemory:
         return (self.newest - age + self.memory) % self.memory
 
     cdef double remember(self, const double* step, const double* change) noexcept:
-        # Keep the pair in place of the oldest, and return step @ change; or refuse it, and 0.
+        # Store the pair in place of the oldest, and return step @ change.
+        # If that curvature is not clearly positive, store nothing and return 0.
         cdef Py_ssize_t n = self.n
         cdef double product = blas.dot(n, step, change)
         cdef double squares = blas.dot(n, change, change) * blas.dot(n, step, step)

@@ -1,6 +1,6 @@
-"""Solving with the part of a dense symmetric matrix that belongs to the variables that are free.
+"""Cholesky solves with the principal submatrix of the free variables in a dense matrix.
 
-Least-squares steps, Newton steps and quadratic x-steps all do so.
+Least-squares steps, Newton steps and quadratic x-steps all use them.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ cdef class PrincipalCholesky:
         self.chosen = <Py_ssize_t*>(self.root + n * (n + 2))
 
     def factor(self, cnp.ndarray H not None):
-        """Whether all of the symmetric H is positive definite."""
+        """Factor all of the symmetric H, and return whether it is positive definite."""
         cdef const double* matrix = entries(H, self.n * self.n)
         cdef bint is_definite
         with nogil:

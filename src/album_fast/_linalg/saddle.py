@@ -1,13 +1,12 @@
 """Solving with a sparse H plus Jᵀ diag(w) J for a sparse J, without forming that product."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator
 
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, LinearMap, Mask
 from album_fast._linalg.conjugate_gradients import conjugate_gradients
 from album_fast._linalg.sparse_ldl import SparseLdl
 
@@ -15,7 +14,7 @@ from album_fast._linalg.sparse_ldl import SparseLdl
 class SaddleSolver:
     """Factors [[H, Kᵀ], [K, −I]] with K = √w·J, in which a dense row of J stays one row.
 
-    The ordering is kept for as long as the patterns last.
+    The fill-reducing ordering is reused while the sparsity patterns of H and J stay the same.
     """
 
     def __init__(self) -> None:
@@ -23,18 +22,25 @@ class SaddleSolver:
         self._ldl = SparseLdl()
 
     def factor(
-        self, diagonal: Floats, J: Any, w: Floats, free: NDArray[np.bool_], below: Any = None
+        self,
+        diagonal: Floats,
+        J: LinearMap,
+        w: Floats,
+        free: Mask,
+        below: scipy.sparse.csr_array | None = None,
     ) -> bool:
-        """Whether H + KᵀK is positive definite on the variables that are `free`.
+        """Factor, and return whether H + KᵀK is positive definite on the `free` variables.
 
-        H has this diagonal, and `below` it a canonical CSR matrix. So is J, unless it is dense.
+        H is given by its `diagonal` and its strictly lower triangle `below`. That triangle is a
+        canonical CSR array, and so is J unless it is dense.
         """
-        J, n = J if scipy.sparse.issparse(J) else scipy.sparse.csr_array(J), len(diagonal)
+        assert not isinstance(J, LinearOperator)
+        J, n = scipy.sparse.csr_array(J) if isinstance(J, np.ndarray) else J, len(diagonal)
         self._J, self._w, self._free = J, w, free
         # The upper triangle by columns: each row of `below` or of K, above its diagonal entry.
         starts = np.zeros(n + 1, np.intp) if below is None else below.indptr
         rows = J.indices if below is None else np.concatenate([below.indices, J.indices])
-        pattern = np.concatenate([starts, starts[-1] + J.indptr[1:]]), rows
+        pattern: tuple[Array, Array] = np.concatenate([starts, starts[-1] + J.indptr[1:]]), rows
         if not (self._pattern and all(map(np.array_equal, self._pattern, pattern))):
             self._lay_out(*pattern)
         values = J.data * np.repeat(np.sqrt(w), np.diff(J.indptr))
@@ -47,9 +53,10 @@ class SaddleSolver:
     def solve_nearby(
         self, times: Callable[[Floats], Floats], rhs: Floats, rtol: float, most_steps: int
     ) -> Floats | None:
-        """Solve with another matrix, given by its product, in place of H. Others than `free` get 0.
+        """Solve with the matrix whose product is `times` in place of the factored H.
 
-        Conjugate gradients correct the factors' answer. None if they meet negative curvature.
+        Conjugate gradients, preconditioned by the factors, do the work. Variables that are not free
+        get 0. Returns None on meeting negative curvature.
         """
         J, transposed, w, free = self._J, self._J.T, self._w, self._free
 
@@ -69,16 +76,17 @@ class SaddleSolver:
         return None if rest is None else first + rest
 
     def _lay_out(self, starts: Indices, rows: Indices) -> None:
+        """Allocate the upper triangle for an off-diagonal pattern, with −1 on the diagonal."""
         self._pattern, order = (starts, rows), len(starts) - 1
         starts = starts + np.arange(order + 1)
         self._is_off_diagonal = np.ones(starts[-1], bool)
         self._is_off_diagonal[starts[1:] - 1] = False
         every = np.empty(starts[-1], np.int64)
         every[self._is_off_diagonal], every[~self._is_off_diagonal] = rows, np.arange(order)
-        self._upper: Any = scipy.sparse.csc_array((-np.ones(len(every)), every, starts))
+        self._upper = scipy.sparse.csc_array((-np.ones(len(every)), every, starts))
 
     def solve(self, v: Floats) -> Floats:
-        """By the factors alone. Others than `free` get 0."""
+        """Return ``inv(H + KᵀK) @ v`` on the free variables, and 0 for the others."""
         padded = np.zeros(self._upper.shape[0])
         padded[: len(v)] = v * self._free
         return self._ldl.solve(padded)[: len(v)]

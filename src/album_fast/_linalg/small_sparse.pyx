@@ -1,4 +1,4 @@
-"""A small sparse matrix as an array, for which SciPy's own checks would outlast the arithmetic."""
+"""Conversion of a small CSR matrix to an array, where SciPy's checks would take most time."""
 
 import numpy as np
 

@@ -11,7 +11,11 @@ from album_fast._core.types import Array, Floats
 
 @dataclass
 class Space:
-    """A complex entry is two real ones, so a gradient is ∂/∂Re + i·∂/∂Im."""
+    """The shape and field of an array, with conversions to and from a flat real vector.
+
+    A complex entry is two real ones, so a gradient is ∂/∂Re + i·∂/∂Im. `entries` counts the
+    array's entries, and `size` those of the flat vector.
+    """
 
     shape: tuple[int, ...]
     is_complex: bool = False
@@ -24,17 +28,17 @@ class Space:
 
     @classmethod
     def of(cls, array: Array) -> "Space":
-        """The space that an array lies in."""
+        """Return the space that an array lies in."""
         return cls(array.shape, array.dtype.kind == "c")
 
     def shaped(self, vector: Floats) -> Array:
-        """A view of a contiguous vector, as the caller knows it."""
+        """Return a view of a contiguous flat vector as an array of this space."""
         if self.is_flat:
             return vector
         return (vector.view(complex) if self.is_complex else vector).reshape(self.shape)
 
     def flat(self, name: str, value: object) -> Floats:
-        """A copy of the caller's array, which must lie in this space."""
+        """Return a flat copy of the caller's array, which must lie in this space."""
         if type(value) is np.ndarray and self.is_flat and (value.shape, value.dtype) == self._plain:
             return value.copy()
         array = (checks.numeric_array if self.is_complex else checks.real_array)(name, value)

@@ -7,13 +7,16 @@ from album_fast._core.types import Floats
 
 
 class SparseLdl:
-    """Keeps its ordering for as long as the matrices that it is given have the same pattern."""
+    """A factorisation that reuses its ordering while the sparsity pattern stays the same."""
 
     def __init__(self) -> None:
         self._pattern: tuple[bytes, bytes] | None = None
 
     def factor(self, upper: scipy.sparse.csc_array) -> int | None:
-        """Take an upper triangle. Returns how many pivots are positive, or None if one is 0."""
+        """Factor a matrix given by its upper triangle.
+
+        Returns the number of positive pivots, or None if a pivot is 0.
+        """
         import qdldl
 
         pattern = upper.indptr.tobytes(), upper.indices.tobytes()
@@ -29,5 +32,5 @@ class SparseLdl:
         return int(np.count_nonzero(pivots > 0)) if (abs(pivots) > 0).all() else None
 
     def solve(self, v: Floats) -> Floats:
-        """``inv(A) @ v``, after a `factor` that succeeded."""
+        """Return ``inv(A) @ v``, after a `factor` that succeeded."""
         return np.asarray(self._factors.solve(v))

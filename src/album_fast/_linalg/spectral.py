@@ -1,4 +1,4 @@
-"""Singular values and eigenvalues of dense, finite matrices."""
+"""Singular value decompositions of dense, finite matrices."""
 
 import math
 
@@ -8,12 +8,14 @@ import scipy.linalg
 from album_fast._core.types import Array
 from album_fast._linalg.vectors import norm
 
-_SPARE_VECTORS = 10
+_SPARE_VECTORS = 10  # beyond the rank: they widen the gap that sets the rate of convergence
+_FEWEST_ITERATIONS = 8  # if a full SVD costs fewer, subspace iteration is unlikely to beat it
+_WARM_UP = 2  # iterations before the singular values can predict the rate of convergence
 _RESIDUAL = 2e-14  # relative to the largest singular value: about what a full SVD leaves
 
 
 def svd(A: Array) -> tuple[Array, Array, Array]:
-    """The thin factors U, s and Vh."""
+    """Return the thin factors U, s and Vh."""
     try:
         return np.linalg.svd(A, full_matrices=False)
     except np.linalg.LinAlgError:  # divide and conquer, very rarely, does not converge
@@ -21,14 +23,14 @@ def svd(A: Array) -> tuple[Array, Array, Array]:
 
 
 def leading_triplets(A: Array, rank: int) -> tuple[Array, Array, Array] | None:
-    """The first `rank` parts of the SVD, or None if a full one would be about as quick.
+    """Return the first `rank` singular triplets, or None if a full SVD would be as quick.
 
     This is subspace iteration, which needs a gap in the singular values. It starts from a fixed
     random block: unlike a single vector, that finds every copy of a repeated singular value.
     """
     width = rank + max(_SPARE_VECTORS, rank // 2)
     affordable = min(A.shape) // width
-    if affordable < 8:
+    if affordable < _FEWEST_ITERATIONS:
         return None
     image = A @ np.random.default_rng(0).standard_normal((A.shape[1], width))
     for spent in range(affordable):
@@ -38,7 +40,7 @@ def leading_triplets(A: Array, rank: int) -> tuple[Array, Array, Array] | None:
         residual, allowed = norm(image[:, :rank] - U * s[:rank]), _RESIDUAL * s[0] * math.sqrt(rank)
         if residual <= allowed:
             return U, s[:rank], V[:, :rank].conj().T
-        hoped = (s[-1] / s[rank - 1]) ** (2 * (affordable - spent)) if s[-1] else 0
-        if spent >= 2 and residual * hoped > allowed:
+        expected_fall = (s[-1] / s[rank - 1]) ** (2 * (affordable - spent)) if s[-1] else 0
+        if spent >= _WARM_UP and residual * expected_fall > allowed:
             break
     return None

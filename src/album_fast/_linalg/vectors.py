@@ -6,11 +6,13 @@ import numpy as np
 
 from album_fast._core.types import Array
 
+UNDERFLOW = 1e-290  # a smaller sum of squares may have lost terms to underflow
+
 
 def norm(v: Array) -> float:
-    """The Euclidean length of all the entries, without overflow or underflow."""
+    """Return the Euclidean norm of all the entries, without overflow or underflow."""
     squares = float(np.vdot(v, v).real)
-    if 1e-290 < squares < math.inf:
+    if UNDERFLOW < squares < math.inf:
         return math.sqrt(squares)
     largest = float(abs(v).max(initial=0))
     if not 0 < largest < math.inf:
@@ -19,18 +21,21 @@ def norm(v: Array) -> float:
 
 
 def inner(a: Array, b: Array) -> float:
-    """The real inner product of all the entries."""
+    """Return the real inner product of all the entries."""
     return float(np.vdot(a, b).real)
 
 
 def with_sizes(v: Array, old: Array, new: Array) -> Array:
-    """``v / old * new``: exactly v where they are equal, and `new` itself where `old` is 0."""
+    """Rescale v from the magnitudes `old` to `new`, as ``v / old * new``.
+
+    The result is exactly v where the two are equal, and `new` where `old` is 0.
+    """
     directions = np.divide(v, old, out=np.ones_like(v), where=old != 0)
     return np.where(new == old, v, directions * new)
 
 
 def with_length(v: Array, length: float) -> Array:
-    """The nearest array of this length. From 0, that is the one along the first axis."""
+    """Return v rescaled to this norm. If v is 0, the result lies along the first axis."""
     if current := norm(v):
         return v / current * length
     first = np.zeros_like(v)
@@ -39,5 +44,5 @@ def with_length(v: Array, length: float) -> Array:
 
 
 def rows_times(weights: Array, v: Array) -> Array:
-    """Each entry of a vector, or each row of a matrix, times its weight."""
+    """Multiply each entry of a vector, or each row of a matrix, by its weight."""
     return weights * v if v.ndim == 1 else weights[:, None] * v

@@ -1,16 +1,24 @@
 """SciPy's constraints and bounds as one map F and one term h."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
 from album_fast._core import checks
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import (
+    Array,
+    Floats,
+    LinearMap,
+    Parameter,
+    Unchecked,
+    UserFunction,
+)
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.small_sparse import dense_if_valid
 from album_fast._nls.differences import Differences
@@ -21,9 +29,15 @@ _DENSE_ORDER = 300  # variables up to which the identity's rows are stored dense
 _SMALL_ORDER = 100  # rows and columns up to which Newton steps would make a Jacobian dense anyway
 _NO_ROWS = np.empty(0)
 
+# The forms that `scipy.optimize.minimize` takes.
+Constraint: TypeAlias = Mapping[str, Unchecked] | LinearConstraint | NonlinearConstraint
+BoundPairs: TypeAlias = Bounds | Iterable[Iterable[float | None]]
 
-def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
-    """From a `Bounds`, or a (min, max) pair for each variable."""
+_Box: TypeAlias = tuple[Floats, Floats]
+
+
+def as_bounds(bounds: BoundPairs | None, n: int) -> tuple[Floats, Floats]:
+    """Return the lower and upper bounds, from a `Bounds` or a (min, max) pair for each variable."""
     if bounds is None:
         return np.full(n, -np.inf), np.full(n, np.inf)
     if isinstance(bounds, Bounds):
@@ -39,24 +53,31 @@ def as_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     return checks.sides(np.reshape(checks.real_array("bounds", pairs), (-1, 2)).T, (n,))
 
 
-def _sides(lower: Any, upper: Any, rows: int) -> tuple[Floats, Floats]:
-    """`checks.sides`, with a short cut for two numbers that are plainly valid."""
+def _sides(lower: Unchecked, upper: Unchecked, rows: int) -> tuple[Floats, Floats]:
+    """Return `checks.sides` of a constraint, quickly for two numbers that are plainly valid."""
     are_numbers = type(lower) in (int, float) and type(upper) in (int, float)
     if are_numbers and lower <= upper and lower < np.inf and upper > -np.inf:
         return np.full(rows, lower, float), np.full(rows, upper, float)
     return checks.sides((lower, upper), (rows,))
 
 
-def _is_plain(value: object, shape: tuple[int, ...]) -> bool:
-    """Whether it is an array of doubles in that shape, which needs no other check."""
+def _is_plain(value: object, shape: tuple[int, ...]) -> TypeGuard[Floats]:
+    """Whether `value` is a float64 array of this shape, and so needs no other check."""
     return type(value) is np.ndarray and value.shape == shape and value.dtype == np.float64
 
 
 class _Linear:
     """Rows ``lower ≤ matrix @ x ≤ upper``."""
 
-    def __init__(self, name: str, matrix: Any, lower: Any, upper: Any, n: int) -> None:
-        self.matrix = checks.linear_map(name, matrix)
+    def __init__(
+        self,
+        name: str,
+        matrix: object,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        n: int,
+    ) -> None:
+        self.matrix: LinearMap = checks.linear_map(name, matrix)
         if self.matrix.shape[1] != n:
             raise ValueError(f"{name} has {self.matrix.shape[1]} columns, but x0 has {n} entries")
         self.lower, self.upper = _sides(lower, upper, self.matrix.shape[0])
@@ -64,7 +85,7 @@ class _Linear:
     def __call__(self, x: Floats) -> Floats:
         return np.asarray(self.matrix @ x)
 
-    def jacobian(self, x: Floats) -> Any:
+    def jacobian(self, x: Floats) -> LinearMap:
         return self.matrix
 
 
@@ -72,13 +93,13 @@ class _Nonlinear:
     """Rows ``lower ≤ fun(x) ≤ upper``. The last value is kept, for differences to start from."""
 
     def __init__(
-        self, name: str, given: NonlinearConstraint, args: tuple[Any, ...], x0: Floats, box: Any
+        self, name: str, given: NonlinearConstraint, args: tuple[object, ...], x0: Floats, box: _Box
     ) -> None:
         checks.function(name, given.fun)
         self._name, self._jac_name, self._args = name, f"the jac of {name}", args
-        self._fun: Callable[..., Any] = given.fun
-        self._jac: Any = given.jac
-        self.hess: Any = given.hess
+        self._fun: UserFunction = given.fun
+        self._jac: UserFunction | str = given.jac
+        self.hess: object = given.hess
         first = checks.numeric_array(f"the result of {name}", self._fun(x0.copy(), *args))
         self._last = x0.tobytes(), checks.real_array(f"the result of {name}", first).flatten()
         self._shape = first.size, len(x0)
@@ -104,9 +125,10 @@ class _Nonlinear:
             self._last = key, value.copy()
         return self._last[1]
 
-    def jacobian(self, x: Floats) -> Any:
+    def jacobian(self, x: Floats) -> LinearMap:
         if not callable(self._jac):
-            return self._differences(x, self(x))
+            differenced: LinearMap = self._differences(x, self(x))
+            return differenced
         value = self._jac(x.copy(), *self._args)
         if _is_plain(value, self._shape):
             return value.copy()
@@ -114,12 +136,14 @@ class _Nonlinear:
             return entries
         return checks.jacobian(self._jac_name, value, self._shape)
 
-    def hessian(self, x: Floats, y: Floats) -> Any:
+    def hessian(self, x: Floats, y: Floats) -> LinearMap:
+        assert callable(self.hess)
         value = self.hess(x.copy(), y.copy())
         return checks.jacobian(f"the hess of {self._name}", value, (len(x), len(x)))
 
 
-def _block(name: str, given: Any, x0: Floats, box: Any) -> _Linear | _Nonlinear:
+def _block(name: str, given: Constraint, x0: Floats, box: _Box) -> _Linear | _Nonlinear:
+    """Return the rows of F for one of SciPy's constraints."""
     if isinstance(given, LinearConstraint):
         return _Linear(name, given.A, given.lb, given.ub, len(x0))
     if isinstance(given, NonlinearConstraint):
@@ -127,13 +151,13 @@ def _block(name: str, given: Any, x0: Floats, box: Any) -> _Linear | _Nonlinear:
     if not isinstance(given, Mapping):
         raise TypeError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint")
     kind = checks.choice(f"the type of {name}", str(given.get("type")).lower(), ("eq", "ineq"))
-    fun: Any = given.get("fun")
+    fun: Unchecked = given.get("fun")
     rows = NonlinearConstraint(fun, 0, 0 if kind == "eq" else np.inf, given.get("jac") or "3-point")
     return _Nonlinear(name, rows, tuple(given.get("args", ())), x0, box)
 
 
 class Constraints:
-    """F stacks the constraints in order, and then x itself if there is a term on x.
+    """All the constraints, stacked in order as one map F. If h acts on x, F ends with x itself.
 
     Attributes
     ----------
@@ -142,9 +166,18 @@ class Constraints:
     F, jac, h : as `Problem` takes them
     """
 
-    def __init__(self, given: Any, x0: Floats, box: Any, on_x: Operator | None) -> None:
-        is_one = isinstance(given, Mapping | LinearConstraint | NonlinearConstraint)
-        listed = [given] if is_one else [] if given is None else list(given)
+    def __init__(
+        self,
+        given: Constraint | Iterable[Constraint] | None,
+        x0: Floats,
+        box: _Box,
+        on_x: Operator | None,
+    ) -> None:
+        listed: list[Unchecked]
+        if isinstance(given, Mapping | LinearConstraint | NonlinearConstraint):
+            listed = [given]
+        else:
+            listed = [] if given is None else list(given)
         n = self._n = len(x0)
         self._blocks = [_block(f"constraints[{i}]", c, x0, box) for i, c in enumerate(listed)]
         lower = np.concatenate([[], *(block.lower for block in self._blocks)])
@@ -154,8 +187,8 @@ class Constraints:
         self.has_hessians = all(isinstance(b, _Linear) or callable(b.hess) for b in self._blocks)
         self._box = Box(lower, upper)
         self.h: Operator = self._box
-        self.F: Any = self.values
-        self.jac: Any = self._jacobian
+        self.F: UserFunction | LinearMap | None = self.values
+        self.jac: UserFunction | None = self._jacobian
         if on_x is not None and not self.rows:
             self.h, self.F, self.jac = on_x, None, None
             return
@@ -169,40 +202,41 @@ class Constraints:
             self.F, self.jac = self._blocks[0], self._blocks[0].jacobian
 
     def violation(self, x: Floats) -> float:
-        """The largest, in the constraints' own units."""
+        """Return the largest violation of a constraint at x, in that constraint's own units."""
         values = self.values(x)[: self.rows]
         return float(abs(values - values.clip(self._box.lower, self._box.upper)).max(initial=0))
 
     def split(self, stacked: Floats) -> list[Floats]:
-        """The part of a vector that belongs to each constraint."""
+        """Split a vector with an entry for each row into a part for each constraint."""
         return [stacked[first:end] for first, end in pairwise(self._starts)]
 
-    def hessians(self, x: Floats, y: Floats) -> Iterator[Any]:
-        """The Hessian of ``y @ F(x)``, in a part for each nonlinear constraint."""
+    def hessians(self, x: Floats, y: Floats) -> Iterator[LinearMap]:
+        """Yield the Hessian of ``y @ F(x)``, in a part for each nonlinear constraint."""
         for block, own in zip(self._blocks, self.split(y), strict=False):  # x itself may be last
             if isinstance(block, _Nonlinear):
                 yield block.hessian(x, own)
 
     def values(self, x: Floats) -> Floats:
-        """F(x)."""
+        """Return F(x)."""
         return np.concatenate([_NO_ROWS] + [block(x) for block in self._blocks])
 
-    def _jacobian(self, x: Floats) -> Any:
+    def _jacobian(self, x: Floats) -> LinearMap:
         parts = [block.jacobian(x) for block in self._blocks]
         if all(isinstance(part, np.ndarray) for part in parts):
             return np.concatenate([np.empty((0, self._n)), *parts])
         if any(isinstance(part, LinearOperator) for part in parts):
             maps, ends = list(map(Jacobian, parts)), np.cumsum([part.shape[0] for part in parts])
 
-            def transposed(y: Floats) -> Any:
+            def transposed(y: Floats) -> Floats:
                 pieces = zip(maps, np.split(y.ravel(), ends[:-1]), strict=True)
-                return sum(J.transposed(piece) for J, piece in pieces)
+                return sum((J.transposed(piece) for J, piece in pieces), np.zeros(self._n))
 
-            def times(v: Floats) -> Any:
+            def times(v: Floats) -> Floats:
                 return np.concatenate([J.times(v.ravel()) for J in maps])
 
             return LinearOperator((ends[-1], self._n), times, transposed, dtype=float)
-        return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
+        stored = [scipy.sparse.csr_array(p) for p in parts if not isinstance(p, LinearOperator)]
+        return scipy.sparse.vstack(stored, format="csr")
 
 
 class _Stack(Operator):
@@ -222,6 +256,6 @@ class _Stack(Operator):
     def _value(self, x: Array, eps: float) -> float:
         return self._on_x._value_at(x[self._rows :], eps)
 
-    def _prox(self, v: Array, step: Any) -> Array:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         tail = self._on_x.prox(v[self._rows :], float(np.ravel(step)[-1]))
         return np.concatenate([self._box.prox(v[: self._rows]), tail])

@@ -8,13 +8,16 @@ from album_fast._linalg.vectors import norm
 from album_fast.prox._base import Operator
 
 _MOST_SWEEPS = 10_000  # the default limit on ALBUM's own iterations, which cost about the same
-_STILL = 1e-6  # a sweep that ends this near its start, beside the way that it went, is a cycle
+_STILL = 1e-6  # a sweep that ends within this share of its path from its start is a cycle
 
 
 def common_point(
     sets: Sequence[Operator], x: Array, allowed: Callable[[Array], float], budget: Budget
 ) -> Array | None:
-    """A point that a whole sweep moves by no more than is `allowed`, if the sweeps reach one."""
+    """Project onto each set in turn, until a whole sweep moves x by at most ``allowed(x)``.
+
+    Returns that x, or None if the sweeps cycle or the budget runs out.
+    """
     for _ in range(_MOST_SWEEPS):
         first, travelled = x, 0.0
         for each in sets:

@@ -1,7 +1,6 @@
 """A point in an intersection of sets, by parallel projections."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,7 @@ from album_fast._core.budget import Budget
 from album_fast._core.problem import Problem
 from album_fast._core.result import Result, Status, verdict
 from album_fast._core.settings import Settings
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Array, Floats, SupportsProx
 from album_fast._linalg.vectors import inner, norm
 from album_fast._models.cyclic import common_point
 from album_fast._solver.client import Client
@@ -19,11 +18,16 @@ from album_fast._solver.model import Model
 from album_fast._solver.progress import Callback, Progress
 from album_fast._solver.run import run
 from album_fast.prox import SeparableSum
-from album_fast.prox._foreign import HasProx, as_operator
+from album_fast.prox._foreign import as_operator
+
+# A small gradient says little of the distance where sets meet at a narrow angle. So the solver gets
+# a tighter tolerance, down to what rounding allows, and stops as soon as the copies agree.
+_TIGHTENING, _LEAST_TOL = 1e-4, 1e-13
+_LEAST_X_SHARE = 1e-3  # of ‖x0‖, so that a common point at 0 still has a scale
 
 
 def feasibility(
-    sets: Iterable[HasProx],
+    sets: Iterable[SupportsProx],
     x0: ArrayLike,
     *,
     rho: float | None = None,
@@ -59,10 +63,10 @@ def feasibility(
     Returns
     -------
     Result
-        That of `solve`, in which `x` lies in the first set, `u` stacks the copies, `distances` are
-        those from `x` to each set, and `feasibility` is the largest. The status is `INFEASIBLE` at
-        a local minimum where the copies differ. Unless the sets are convex, another start may
-        succeed.
+        As from `solve`. `x` lies in the first set, `u` stacks the copies, `distances` holds the
+        distance from `x` to each set, and `feasibility` is the largest distance. The status is
+        `INFEASIBLE` at a local minimum where the copies differ. Unless the sets are convex, another
+        start may then succeed.
     """
     parts = [as_operator("each of sets", each) for each in sets]
     if not parts:
@@ -72,18 +76,18 @@ def feasibility(
             raise TypeError(f"each of sets must be a set, but {part!r} is not")
     x, tol = checks.point("x0", x0), checks.number("tol", tol, above=0)
     members = parts if len(parts) > 1 else 2 * parts
-    star = _Star(len(members))
+    consensus = _Consensus(len(members))
     h = SeparableSum(members, range(len(members)))
-    problem = Problem(star.value, star.gradient, h, lipschitz=1 + star.weight)
-    # A small gradient says little of the distance where sets meet at a narrow angle.
-    settings = Settings("album2", rho, mu, growth, delta, adaptive, tol=max(tol * 1e-4, 1e-13))
+    problem = Problem(consensus.value, consensus.gradient, h, lipschitz=1 + consensus.weight)
+    inner_tol = max(tol * _TIGHTENING, _LEAST_TOL)
+    settings = Settings("album2", rho, mu, growth, delta, adaptive, tol=inner_tol)
     progress = Progress(Budget(max_iter, max_time), callback, verbose)
 
     def distances(point: Array) -> Floats:
         return np.array([norm(point - part.prox(point)) for part in parts])
 
     def allowed(point: Array) -> float:
-        return tol * max(norm(point), 1e-3 * norm(x))
+        return tol * max(norm(point), _LEAST_X_SHARE * norm(x))
 
     def is_found(copies: Array) -> bool:
         return norm(copies - copies[0]) <= allowed(copies[0]) / 2
@@ -95,7 +99,7 @@ def feasibility(
 
     retries = not (settings.is_literal or all(part._convex for part in parts))
     client = Client(
-        star, suffices=is_found, another_start=by_cyclic_projections if retries else None
+        consensus, suffices=is_found, another_start=by_cyclic_projections if retries else None
     )
     with np.errstate(all="ignore"):
         model = Model(problem, np.stack([x] * len(members)))
@@ -110,8 +114,8 @@ def feasibility(
     return result
 
 
-class _Star:
-    """The objective, which joins each copy to the first, and its x-step in closed form."""
+class _Consensus:
+    """The objective, which pulls each copy of x towards the first, and its x-step's `System`."""
 
     def __init__(self, count: int) -> None:
         self._count, self.weight = count, 1 / (count - 1)
@@ -120,8 +124,8 @@ class _Star:
         spokes = copies[1:] - copies[0]
         return self.weight / 2 * inner(spokes, spokes)
 
-    def gradient(self, copies: Array) -> Any:
-        result = self.weight * (copies - copies[0])
+    def gradient(self, copies: Array) -> Array:
+        result: Array = self.weight * (copies - copies[0])
         result[0] = -result.sum(axis=0)
         return result
 

@@ -1,19 +1,19 @@
 """Nonlinear programs, in place of `scipy.optimize.minimize`."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import HessianUpdateStrategy
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
 from album_fast._core.callbacks import scipy_callback
 from album_fast._core.problem import Problem
 from album_fast._core.result import Result
-from album_fast._core.types import Floats
-from album_fast._models.constraints import Constraints, as_bounds
+from album_fast._core.types import Floats, SupportsProx, Unchecked, UserFunction
+from album_fast._models.constraints import BoundPairs, Constraint, Constraints, as_bounds
 from album_fast._models.hessians import lagrangian_hessian
 from album_fast._models.options import read_options, settings_from
 from album_fast._nls.assembly import bind
@@ -21,25 +21,25 @@ from album_fast._solver.client import Client
 from album_fast._solver.model import Model
 from album_fast._solver.progress import Progress
 from album_fast._solver.run import run
-from album_fast.prox._foreign import HasProx, as_operator
+from album_fast.prox._foreign import as_operator
 
 
 def minimize(
-    fun: Callable[..., Any],
+    fun: UserFunction,
     x0: ArrayLike,
-    args: Any = (),
+    args: object = (),
     method: str | None = None,
-    jac: Callable[..., Any] | str | bool | None = None,
-    hess: Any = None,
-    hessp: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
+    jac: UserFunction | str | bool | None = None,
+    hess: UserFunction | str | HessianUpdateStrategy | None = None,
+    hessp: UserFunction | None = None,
+    bounds: BoundPairs | None = None,
+    constraints: Constraint | Iterable[Constraint] | None = (),
     tol: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    callback: UserFunction | None = None,
+    options: Mapping[str, object] | None = None,
     *,
-    h: HasProx | None = None,
-    **more_options: Any,
+    h: SupportsProx | None = None,
+    **more_options: object,
 ) -> Result:
     """Minimise ``fun(x) + h(x)`` under constraints and bounds.
 
@@ -54,7 +54,7 @@ def minimize(
     args : tuple, optional
         Passed on to `fun` and `jac`.
     method : str, optional
-        One of `solve`'s. The name of any of SciPy's selects the default.
+        A method of `solve`. The name of any of SciPy's methods selects the default.
     jac : callable, True, "2-point", "3-point" or "cs", optional
         The gradient. True means that `fun` returns it too. Differences are always central,
         since one-sided ones cannot reach the tolerance.
@@ -85,7 +85,7 @@ def minimize(
     Returns
     -------
     Result
-        That of `solve`, in which `y` has a multiplier for each constraint, in order, and `z` one
+        As from `solve`. Here `y` has a multiplier for each constraint, in order, and `z` one
         for each variable, with ``∇fun + Jᵀy + z = 0``. So they are negative at a lower bound, as
         for a dict's ``"ineq"``. With `h`, `z` includes its subgradient. `maxcv` is the largest
         violation of a constraint. "trust-constr" adds SciPy's `constr_violation`, `optimality`,
@@ -133,23 +133,23 @@ def minimize(
     return result
 
 
-def _observer(callback: Callable[..., Any]) -> Callable[[Result], object]:
-    """The state gets `niter` too, which callbacks written for "trust-constr" read."""
+def _observer(callback: UserFunction) -> Callable[[Result], object]:
+    """Wrap a SciPy callback, adding to its state the `niter` that "trust-constr" provides."""
     call = scipy_callback(callback)
     return lambda state: call(Result(state, niter=state.nit))
 
 
 def _objective(
-    fun: Callable[..., Any], jac: object, args: tuple[object, ...]
-) -> tuple[Callable[..., Any], Callable[..., Any] | bool | None]:
-    """f0 and grad as `Problem` takes them. SciPy lets a gradient be a row or a column."""
+    fun: UserFunction, jac: object, args: tuple[object, ...]
+) -> tuple[UserFunction, UserFunction | bool | None]:
+    """Return f0 and grad as `Problem` takes them. SciPy lets a gradient be a row or a column."""
     value = bind("fun", fun, args, None)
 
-    def flat(gradient: Any) -> Any:
+    def flat(gradient: Unchecked) -> object:
         is_line = getattr(gradient, "ndim", 1) == 2 and 1 in gradient.shape
         return np.ravel(gradient) if is_line else gradient
 
-    def both(x: Floats) -> tuple[Any, Any]:
+    def both(x: Floats) -> tuple[object, object]:
         first, second = checks.pair("fun", value(x), "a value and a gradient")
         return first, flat(second)
 
@@ -160,7 +160,7 @@ def _objective(
 
 
 def _trust_constr_fields(result: Result, rows: Constraints, has_bounds: bool) -> dict[str, object]:
-    """What that method reports of the answer. Its bounds count as a last constraint."""
+    """Return the fields that SciPy's "trust-constr" adds. Bounds count as a last constraint."""
     return {
         "constr_violation": result.maxcv,
         "optimality": result.stationarity,

@@ -1,14 +1,14 @@
-"""SciPy's methods and options as ours."""
+"""Translation of SciPy's names of methods and options to those of `solve`."""
 
 import math
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 from scipy.optimize import OptimizeWarning
 
 from album_fast._core import checks
 from album_fast._core.settings import METHODS, Settings
+from album_fast._core.types import Unchecked
 
 _SCIPY_METHODS = (
     *("nelder-mead", "powell", "cg", "bfgs", "newton-cg", "l-bfgs-b", "tnc", "cobyla", "cobyqa"),
@@ -36,10 +36,14 @@ _IGNORED = (
 _ACCEPTABLE = 1e-6  # what the default tolerance accepts once progress stops
 
 
-def read_options(method: object, *sources: Mapping[str, Any]) -> dict[str, Any]:
-    """The options under our names; the last source wins. `is_ftol` says what `tol` came from."""
+def read_options(method: object, *sources: Mapping[str, object]) -> dict[str, Unchecked]:
+    """Merge options under the names of `solve`, warning of unknown ones. The last source wins.
+
+    The result's `is_ftol` says whether `tol` is a tolerance on the objective. The values are not
+    yet checked.
+    """
     ignored = (*_IGNORED, "adaptive") if str(method).lower() == "nelder-mead" else _IGNORED
-    chosen: dict[str, Any] = {}
+    chosen: dict[str, Unchecked] = {}
     unknown = []
     for key, value in (item for source in sources for item in source.items()):
         if value is None or key in ignored:
@@ -60,12 +64,12 @@ def read_options(method: object, *sources: Mapping[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def settings_from(method: object, chosen: Mapping[str, Any]) -> Settings:
-    """The name of any of SciPy's methods selects the default."""
+def settings_from(method: object, chosen: Mapping[str, Unchecked]) -> Settings:
+    """Return the `Settings` for merged options. Any method of SciPy's selects the default."""
     name = "auto" if method is None or str(method).lower() in _SCIPY_METHODS else method
     settings = Settings(
         checks.choice("method", name, METHODS), **{k: chosen[k] for k in _SETTINGS if k in chosen}
     )
-    if chosen.get("is_ftol"):  # it is about the objective, whose error is the gradient's squared
+    if chosen.get("is_ftol"):  # the objective's error is about the square of the gradient's
         settings.leeway = max(min(math.sqrt(settings.tol), _ACCEPTABLE) / settings.tol, 1)
     return settings

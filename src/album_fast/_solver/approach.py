@@ -10,12 +10,12 @@ _DENSE_WORK = 2e8  # products in one Gram matrix that are affordable at every st
 
 
 class Approach:
-    """It holds for the whole solve, whatever the scales turn out to be.
+    """The choices that follow from a problem's structure alone, and hold for the whole solve.
 
     Attributes
     ----------
     method : the name of the method, or "custom"
-    explores : whether ρ starts low and rises slowly, to pass over a nonconvex h's poor points
+    explores : whether ρ starts low and rises slowly, to pass a nonconvex h's poor local minima
     is_manifold, takes_newton_steps : how ALBUM 1 minimises. If neither, it uses L-BFGS
     tries_proximal_steps : whether proximal gradient steps come before L-BFGS
     scales_rows : whether F's rows are scaled one by one
@@ -30,12 +30,12 @@ class Approach:
             self.method = "album1" if settings.x_step == "auto" else "album2"
         self.explores = h._convex is False or (h._convex is None and model.linear is not None)
 
-        is_free = self.method == "album1" and not settings.is_literal  # to choose its own way
+        is_tunable = self.method == "album1" and not settings.is_literal
         self.is_manifold = (
-            is_free and model.is_identity and model.lower is None and isinstance(h, Manifold)
+            is_tunable and model.is_identity and model.lower is None and isinstance(h, Manifold)
         )
         self.takes_newton_steps = self.method == "album1" and _suits_newton(model)
-        chooses_rho = is_free and settings.rho is None
+        chooses_rho = is_tunable and settings.rho is None
         is_composite = model.is_identity and model.lower is None and model.problem.h is not None
         self.tries_proximal_steps = (
             chooses_rho
@@ -52,11 +52,12 @@ class Approach:
 
 
 def _suits_newton(model: Model) -> bool:
+    """Whether Newton steps are possible for this h and Jacobian, and are worth their cost."""
     J, h = model.start.J, model.h.operator
     (m, n), is_sparse = J.shape, checks.issparse(J.matrix)
     if not (J.has_entries and (h._separable or h._picks_entries)):
         return False
     if n <= DENSE_ORDER:
         return m * n * n <= _DENSE_WORK or is_sparse
-    has_use = m > 0 or model.lagrangian_hessian is not None  # otherwise L-BFGS is the same thing
+    has_use = m > 0 or model.lagrangian_hessian is not None  # else the step would be L-BFGS's
     return has_use and (is_sparse or m * m * n <= _DENSE_WORK)

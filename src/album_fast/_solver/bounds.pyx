@@ -1,4 +1,4 @@
-"""The part of a gradient that bounds on x leave free to act."""
+"""The projection of a gradient for bounds on x."""
 
 cimport numpy as cnp
 
@@ -7,8 +7,8 @@ from album_fast._core.buffers cimport empty, entries, from_array
 cnp.import_array()
 
 
-def without_held(cnp.ndarray point not None, gradient, cnp.ndarray lower not None,
-                 cnp.ndarray upper not None):
+def project_gradient(cnp.ndarray point not None, gradient, cnp.ndarray lower not None,
+                     cnp.ndarray upper not None):
     """where((x <= lower) & (gradient > 0) | (x >= upper) & (gradient < 0), 0, gradient)"""
     cdef Py_ssize_t i, n = cnp.PyArray_SIZE(point)
     cdef const double* x = entries(point, n)

@@ -1,4 +1,4 @@
-"""What a kind of problem with its own entry may tell the general solver."""
+"""The hooks by which `minimize` and `feasibility` adapt the general solver."""
 
 import math
 from collections.abc import Callable
@@ -10,14 +10,14 @@ from album_fast._solver.x_steps import System
 
 @dataclass(frozen=True)
 class Client:
-    """Arrays are in the shapes of x0 and F(x0).
+    """Optional hooks for one solve. Their arrays are in the shapes of x0 and F(x0).
 
     Attributes
     ----------
-    system : replaces the general solver of a quadratic x-step
+    system : replaces the general linear solver of a quadratic x-step
     most_violation : how far any row of F may be from h's domain, unless rounding explains it
-    suffices : whether a u is good enough to end the solve at
-    another_start : for a run that came to rest at a u that is not: where to restart, or None
+    suffices : says whether a u is good enough to end the solve at
+    another_start : gives an x to restart from, or None, if a run ends at a u that does not suffice
     """
 
     system: System | None = None

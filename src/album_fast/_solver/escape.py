@@ -16,7 +16,7 @@ _ROUNDING = 1e-12  # a relative change in the violation that says nothing of its
 
 
 def way_out(model: Model, stuck: Sample) -> Sample:
-    """A differentiated sample beside `stuck`, or farther off if the worst rows gain by that.
+    """Return a differentiated sample near `stuck`, or farther off if the worst rows improve.
 
     Near a maximum that is broad beside x, the violation is level to many digits. So the step down
     its slope grows until those rows get worse, however small the slope was.
@@ -24,7 +24,7 @@ def way_out(model: Model, stuck: Sample) -> Sample:
     violation = model.violation(stuck)
     weights = np.where(abs(violation) >= _WORST * abs(violation).max(), violation, 0.0)
     beside = displaced(model, stuck, np.ones(len(stuck.x), bool))
-    direction = -model.unheld(beside.x, beside.J.transposed(weights))
+    direction = -model.projected_gradient(beside.x, beside.J.transposed(weights))
     if not 0 < length(direction) < math.inf:
         return beside
 

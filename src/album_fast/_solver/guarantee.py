@@ -3,27 +3,28 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from album_fast._core.types import Floats, Mask
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.monitor import Monitor
 from album_fast.estimate import regularity
 
-_CHEAP_SVD = 2e7  # rows² · columns
+_CHEAP_SVD = 2e7  # rows² · columns: the work of an SVD that takes milliseconds
+_CHEAP_PRODUCTS = 100  # rows of an operator, each of which costs a product before the SVD
+_C2_SLACK = 1.001  # an exact step meets condition C2 with equality, up to rounding
 
 
 def is_cheap(J: Jacobian) -> bool:
-    """Whether its singular values cost little."""
+    """Whether the least singular value of J costs little to find."""
     m, n = J.shape
-    return m > n or (m * m * n <= _CHEAP_SVD and (J.has_entries or m <= 100))
+    return m > n or (m * m * n <= _CHEAP_SVD and (J.has_entries or m <= _CHEAP_PRODUCTS))
 
 
 def gamma_of(J: Jacobian) -> float:
-    """Its least singular value, or 0 if rounding could explain that."""
+    """Return the least singular value of J, or 0 if it is within rounding of 0."""
     if J.shape[0] == 0:
         return math.inf
     bound = regularity(J.matrix)
@@ -31,24 +32,28 @@ def gamma_of(J: Jacobian) -> float:
 
 
 class Evidence:
-    """What the monitor saw at each iteration. The last run began after `restarted_after` ones."""
+    """Whether C1, C2, the descent test and the zone held at each iteration of a solve.
+
+    `restarted_after` is the number of iterations before the last restart.
+    """
 
     def __init__(self) -> None:
         self.restarted_after = 0
         self.rows: list[tuple[bool, bool, bool, bool]] = []
 
     def note_restart(self) -> None:
-        """What has been seen so far says nothing of the run that begins now."""
+        """Mark the start of a new run, of which earlier iterations say nothing."""
         self.restarted_after = len(self.rows)
 
     def note(self, point: Iterate, monitor: Monitor, negligible: float) -> None:
-        """A gradient of L up to `negligible` counts as 0."""
-        c2 = point.stationarity <= monitor.b * math.sqrt(point.step_squared) * 1.001 + negligible
+        """Record an iteration. A gradient of L up to `negligible` counts as 0."""
+        allowed = monitor.b * math.sqrt(point.step_squared) * _C2_SLACK + negligible
+        c2 = point.stationarity <= allowed
         self.rows.append((monitor.gained, c2, monitor.descended, monitor.inside))
 
 
-def _holds_from(flags: NDArray[np.bool_]) -> int | None:
-    """The first iteration of the unbroken run of flags that ends the sequence."""
+def _holds_from(flags: Mask) -> int | None:
+    """Return the iteration, counting from 1, from which every flag is true, or else None."""
     if not len(flags) or not flags[-1]:
         return None
     return flags.tobytes().rfind(0) + 2
@@ -62,9 +67,9 @@ class Guarantee:
     Attributes
     ----------
     applies : bool
-        Whether the run ended with iterations in which ρ stood, x was in the zone, and C1, C2 and
-        the descent test held, and γ is positive. Two of them are enough in a run that converged;
-        any other needs a quarter of its length.
+        Whether γ is positive, and the run ended with iterations in which ρ was constant, x was in
+        the zone, and C1, C2 and the descent test held. Two such iterations are enough if the run
+        converged. Otherwise they must make up a quarter of it.
     reason : str
         What was seen, or the first hypothesis that failed.
     rho_settled_at : int or None
@@ -76,13 +81,14 @@ class Guarantee:
         The least singular value of the Jacobian at the end; 0 if it has more rows than columns.
     c1, c2, descent : ndarray of bool
         For each iteration, whether L fell enough, whether ∇ₓL was small enough beside the step, and
-        whether the Lyapunov function fell enough. The first has nothing to fall from.
+        whether the Lyapunov function fell enough. At the first iteration of a run there is no
+        earlier value, so `c1` and `descent` are true.
     """
 
     def __init__(
         self,
         evidence: Evidence,
-        rhos: NDArray[np.float64],
+        rhos: Floats,
         rho_would_rise: bool,
         gamma: Callable[[], float],
         objection: str | None,
@@ -132,7 +138,7 @@ class Guarantee:
             "iterates stay bounded, every limit point is critical."
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"gamma": self.gamma, **vars(self)}
 
     def __repr__(self) -> str:

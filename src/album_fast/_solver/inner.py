@@ -8,19 +8,18 @@ from album_fast._core.result import Status
 from album_fast._linalg.lengths import length
 from album_fast._solver.iterate import Iterate
 from album_fast._solver.maps import Constants, exact_constants
-from album_fast._solver.model import Model, OutOfEvaluationsError
+from album_fast._solver.model import OutOfEvaluationsError, Smooth
 from album_fast._solver.subproblem import Subproblem, Trial
 from album_fast._solver.tolerance import Tolerance
 
-_MOST_EXACT_STEPS = 10_000
+_MOST_EXACT_STEPS = 10_000  # a safeguard: rounding ends an exact solve long before
 _EXACT = 1e-14  # the share of the residual that an exact solve may leave
-_IDLE_STEPS, _MOST_IDLE_STEPS = (
-    10,
-    50,
-)  # with no gain; one more for each variable, for BFGS to learn
+# Steps without a gain that end a solve: the first number, plus one for each variable so that BFGS
+# can learn, up to the second.
+_IDLE_STEPS, _MOST_IDLE_STEPS = 10, 50
 _STEPS_TO_LEARN = 3  # for each variable: BFGS needs one or two on a quadratic of any condition
-_UNBOUNDED_FALL = 1e40  # times the expected one: the goal can then tell that there is no minimum
-_MARGIN = 4  # under the tolerance, and over the rounding of the penalty's gradient
+_UNBOUNDED_FALL = 1e40  # times the expected fall: enough for `Runaway` to see there is no minimum
+_MARGIN = 4  # a solve aims this far under the tolerance, but stays this far over rounding
 # Shares of the coming change in y, and of the first residual, that an inexact solve may leave.
 _OF_CHANGE, _OF_CHANGE_IF_TIGHT, _OF_FIRST = 0.5, 0.1, 0.1
 _MU_FALL = 100  # μ begins far under f0's mean curvature, so a flatter direction is much flatter
@@ -28,25 +27,25 @@ _CANCELLED = 100  # units in the last place of xᵀ∇²f0 x, the size of the te
 
 
 class Stepper(Protocol):
-    """`Lbfgs` or `Newton`."""
+    """A descent method for the subproblem: `Lbfgs` or `Newton`."""
 
     def advance(self, problem: Subproblem, here: Trial) -> Trial | None:
-        """A lower, differentiated trial, or None if there seems to be none."""
+        """Return a lower, differentiated trial, or None if none was found."""
 
     def forget(self) -> bool:
-        """Drop what was learnt, and return whether there was anything."""
+        """Reset the model of curvature, and return whether it had learnt anything."""
 
 
 class ExactMinimiser:
-    """Goes on until rounding stops it. `step` is ALBUM 1, and `minimise` is an x-step."""
+    """Minimises the subproblem to rounding. `step` is ALBUM 1's map, `minimise` an x-step."""
 
     def __init__(
-        self, model: Model, stepper: Stepper, mu: float, tolerance: Tolerance, budget: Budget
+        self, model: Smooth, stepper: Stepper, mu: float, tolerance: Tolerance, budget: Budget
     ) -> None:
         self._model, self._stepper, self._mu = model, stepper, mu
         self._tolerance, self._budget = tolerance, budget
         self._most_steps, self._scatter = _MOST_EXACT_STEPS, 0.0
-        self._unfinished_steps = 0  # those of the latest subproblems that all reached the limit
+        self._unfinished_steps = 0  # summed over the latest subproblems that reached the limit
 
     def step(self, point: Iterate) -> None:
         self._solve(point, joint=True)
@@ -84,7 +83,7 @@ class ExactMinimiser:
                 idle += 1
                 if idle > patience or self._is_done(problem, first, here):
                     break
-                fall = (first.value - here.value) / self._tolerance.scales.swing
+                fall = (first.value - here.value) / self._tolerance.scales.objective_scale
                 if (
                     here.step > self._tolerance.horizon
                     or fall > _UNBOUNDED_FALL
@@ -107,17 +106,19 @@ class ExactMinimiser:
 
 
 class InexactMinimiser(ExactMinimiser):
-    """Stops once its error is small beside the coming change in y, or much less than it was.
+    """Stops when the subproblem's gradient is small beside its first, or the change in y.
 
-    Any descent meets C1 with a = μ. It also goes on until C2 holds, with a gradient step's b.
+    Any descent meets condition C1 with a = μ. The solve also goes on until condition C2 holds, with
+    the b of a gradient step.
 
-    After one Newton step the gap is mostly the error of the linearisation. Taking that into y fails
-    the monitor's test, whatever ρ is. So once ρ has risen, one that `may_tighten` goes on longer.
+    After one Newton step, F(x) − u is mostly the error of the linearisation. Taking that into y
+    fails the monitor's test, whatever ρ is. So with `may_tighten`, solves are more accurate once ρ
+    has risen. With `may_lower_mu`, μ falls when the proximal term is what slows x down.
     """
 
     def __init__(
         self,
-        model: Model,
+        model: Smooth,
         stepper: Stepper,
         mu: float,
         tolerance: Tolerance,
@@ -129,7 +130,7 @@ class InexactMinimiser(ExactMinimiser):
     ) -> None:
         super().__init__(model, stepper, mu, tolerance, budget)
         self._most_steps, self._may_lower_mu = most_steps, may_lower_mu
-        self._b, self._last_pull = math.inf, math.inf
+        self._b, self._last_proximal_force = math.inf, math.inf
         self._may_tighten, self._first_rho = may_tighten, math.inf
 
     def constants(self) -> Constants:
@@ -137,10 +138,10 @@ class InexactMinimiser(ExactMinimiser):
 
     def _subproblem(self, point: Iterate, joint: bool) -> Subproblem:
         model, scales, size = self._model, self._tolerance.scales, length(point.x)
-        span = max(scales.reach, size, scales.slope / scales.curvature)
+        span = max(scales.x_scale, size, scales.gradient_scale / scales.curvature)
         widest_gap = 2 * max(math.sqrt(point.gap_squared), scales.row_norm * span)
         problem = Subproblem(model, point, self._mu, joint, widest_gap)
-        terms = scales.most * size * size
+        terms = scales.most_curvature * size * size
         problem.allow_scatter(self._scatter, _CANCELLED * model.precision * terms)
         return problem
 
@@ -159,10 +160,13 @@ class InexactMinimiser(ExactMinimiser):
     def _solve(self, point: Iterate, joint: bool) -> None:
         scales, self._first_rho = self._tolerance.scales, min(self._first_rho, point.rho)
         # If the proximal term is all that holds x back, and has been twice, loosen it.
-        pull = self._mu * math.sqrt(point.step_squared)
-        if self._may_lower_mu and pull > max(point.stationarity, self._last_pull) / 2:
-            self._mu, pull = self._mu / _MU_FALL, math.inf
-        self._last_pull = pull or math.inf
-        stiffness = max(scales.most, scales.curvature) + point.rho * scales.row_norm**2
+        proximal_force = self._mu * math.sqrt(point.step_squared)
+        if (
+            self._may_lower_mu
+            and proximal_force > max(point.stationarity, self._last_proximal_force) / 2
+        ):
+            self._mu, proximal_force = self._mu / _MU_FALL, math.inf
+        self._last_proximal_force = proximal_force or math.inf
+        stiffness = max(scales.most_curvature, scales.curvature) + point.rho * scales.row_norm**2
         self._b = self._mu + stiffness
         super()._solve(point, joint)

@@ -12,7 +12,7 @@ cdef double LEAST_KEPT = 1e-3  # the share of a diagonal entry that one update m
 
 
 cdef class Lbfgs:
-    """Its memory carries over from one subproblem to the next, which differs little.
+    """A `Stepper` that keeps its pairs from one subproblem to the next, which differs little.
 
     `curvature` and `row_norm` are guesses at the size of f0's Hessian and of the Jacobian.
     """
@@ -26,12 +26,12 @@ cdef class Lbfgs:
         self.B = LimitedMemory(n, memory)
 
     def forget(self):
-        """Returns whether there was anything to forget."""
+        """Drop the stored pairs, and return whether there were any."""
         had_memory, self.B.count = self.B.count > 0, 0
         return had_memory
 
     def advance(self, Subproblem problem not None, Trial here not None):
-        """A lower trial, or None."""
+        """Take one step and learn from it. Returns the lower trial, or None."""
         cdef Py_ssize_t i
         cdef double stiffness = self.curvature + problem.mu + problem.rho * self.row_norm**2
         for i in range(0 if self.B.count else self.n):

@@ -10,13 +10,13 @@ from album_fast._solver.progress import Progress
 
 
 class Goal(Protocol):
-    """What a client of the loop wants from a run."""
+    """The stopping rule of a run, and the view of its iterates that the callback gets."""
 
     def reached(self, point: Iterate) -> bool:
         """Whether to stop. Called once after each iteration."""
 
     def view(self, point: Iterate) -> Result:
-        """Copies of x, u and y in the caller's terms, for the callback."""
+        """Return copies of x, u and y in the caller's shapes and units, for the callback."""
 
 
 def album(

@@ -17,7 +17,10 @@ _NO_ROWS = np.empty(0)
 
 
 class OnManifold:
-    """f0 on the manifold as a model with no F, in which the projection stands in for bounds."""
+    """The restriction of f0 to the manifold, as a `Smooth` with no rows in F.
+
+    `clip` projects onto the manifold, and the gradient is the Riemannian one.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model, self.precision = model, model.precision
@@ -26,7 +29,7 @@ class OnManifold:
     def clip(self, x: Floats) -> Floats:
         return self._model.h.prox(x, 1.0, x)
 
-    def unheld(self, x: Floats, gradient: Floats) -> Floats:
+    def projected_gradient(self, x: Floats, gradient: Floats) -> Floats:
         return gradient
 
     def sample(self, x: Floats) -> Sample:
@@ -40,7 +43,7 @@ class OnManifold:
 
 
 class ManifoldMap:
-    """`inner` minimises on an `OnManifold`."""
+    """The primal map: `inner` minimises over u on `surface`, and x is then placed beside u."""
 
     def __init__(self, model: Model, surface: OnManifold, inner: InexactMinimiser) -> None:
         self._model, self._inner = model, inner

@@ -1,8 +1,5 @@
 """Putting together the primal map of an `Approach`, with its μ and its inner solver."""
 
-import math
-from typing import Any
-
 import numpy as np
 
 from album_fast._core import checks
@@ -33,25 +30,28 @@ from album_fast._solver.x_steps import (
     Unregularised,
 )
 from album_fast.estimate import parameters
+from album_fast.estimate._parameters import KAPPA_LIMIT
 
 # μ as a share of f0's curvature. It slows x down, so it is only as large as each map needs.
 _ALTERNATING_MU, _JOINT_MU, _MANIFOLD_MU = 1e-2, 1e-6, 1e-9
 _NEWTON_STEPS, _LBFGS_STEPS = 30, 300  # in one subproblem, before y and ρ get their turn
-_EXPLORED = 10  # a ρ this much stiffer than f0 holds u where it is, and only slows x down
-_BEND_SHARE = 0.1  # one probe is rough: trust it only where it far exceeds what a width says
-_ROUNDED_CURVATURE = 1e-6  # a share of the largest, which differences cannot tell from 0
+_EXPLORED = 10  # a penalty with this multiple of f0's curvature holds u where it is
+_DIAGONAL_SHARE = 0.1  # one probe of f0's Hessian is rough, so only a large entry is trusted
+_ROUNDED_CURVATURE = 1e-6  # of the largest curvature: differences cannot tell less from 0
 _MEMORY = 10  # steps that L-BFGS keeps
-_FEW_VARIABLES, _LONG_MEMORY = 30, 60  # so few that it can keep 3n steps, up to this many
+# With few variables, steps are cheap to keep, and 3 for each make L-BFGS as good as full BFGS.
+_FEW_VARIABLES, _STEPS_PER_VARIABLE, _LONG_MEMORY = 30, 3, 60
 _SPARSE_DENSE_ORDER = 100  # variables up to which a full matrix beats a sparse factorisation
 _DENSE_SOLVES, _SPARSE_SOLVES = 30, 10  # in one Newton step; a dense one gets 2n more
 _FACTORED_ORDER = 1500  # variables up to which a dense x-step is factored, rather than iterated
 _EXACT_CG, _INEXACT_CG = 1e-14, 1e-4  # the residual that conjugate gradients may leave
-_KAPPA_LIMIT = 1 + 1 / math.sqrt(2)  # the condition number of FFᵀ up to which ALBUM 3 is proven
-_UNPROVEN_CAP = 10  # beyond it the monitor may never be content, and a larger ρ shortens the steps
+# Where ALBUM 3 is not proven, the descent test may fail at any ρ, and a larger one only shortens
+# the steps. So ρ‖F‖² is capped at this multiple of f0's curvature.
+_UNPROVEN_CAP = 10
 
 
 class MapBuilder:
-    """`system` replaces the general solver of a quadratic x-step.
+    """Builds the primal map of one run. `system` replaces the linear solver of an x-step.
 
     Attributes
     ----------
@@ -76,7 +76,7 @@ class MapBuilder:
         self.most_steps = _NEWTON_STEPS if approach.takes_newton_steps else _LBFGS_STEPS
 
     def build(self, schedule: Schedule) -> PrimalMap:
-        """It edits the schedule for ALBUM 3, whose ρ follows ‖F‖, and for a handover."""
+        """Return the primal map. ALBUM 3, whose ρ follows ‖F‖, and a handover edit `schedule`."""
         model, settings, approach = self._model, self._settings, self._approach
         scales = self._scales
         if not isinstance(settings.method, str):
@@ -93,10 +93,15 @@ class MapBuilder:
         mu = self._mu(_JOINT_MU * min(scales.stiffness / scales.curvature, 1))
         joint = self._minimiser(mu)
         # Where f0 is not convex, long proximal steps settle for poorer local minima.
-        if approach.tries_proximal_steps and scales.least > -_ROUNDED_CURVATURE * scales.most:
+        if (
+            approach.tries_proximal_steps
+            and scales.least_curvature > -_ROUNDED_CURVATURE * scales.most_curvature
+        ):
             return ProximalMap(model, joint, mu, self._tolerance, self._budget)
         if settings.method == "auto" and approach.explores and not settings.is_literal:
-            schedule.stiff_rho = _EXPLORED * max(scales.most, scales.curvature) / scales.row_norm**2
+            schedule.stiff_rho = (
+                _EXPLORED * max(scales.most_curvature, scales.curvature) / scales.row_norm**2
+            )
             return Handover(self._album2(), joint, schedule.stiff_rho)
         return joint
 
@@ -104,8 +109,8 @@ class MapBuilder:
         return Album2(self._model.h, self._x_step(self._mu(_ALTERNATING_MU)))
 
     def _on_manifold(self) -> ManifoldMap:
-        surface: Any = OnManifold(self._model)
-        curvature = max(self._scales.most, self._scales.curvature)
+        surface = OnManifold(self._model)
+        curvature = max(self._scales.most_curvature, self._scales.curvature)
         stepper = Lbfgs(self._model.domain.size, _MEMORY, curvature, 0)
         inner = InexactMinimiser(
             surface, stepper, self._mu(_MANIFOLD_MU), self._tolerance, self._budget, _LBFGS_STEPS
@@ -113,6 +118,7 @@ class MapBuilder:
         return ManifoldMap(self._model, surface, inner)
 
     def _mu(self, share: float) -> float:
+        """Return the caller's μ, or by default this share of f0's curvature."""
         mu = self._settings.mu
         if mu == "convex":
             return self._theory.ell() or share * self._scales.curvature
@@ -121,6 +127,7 @@ class MapBuilder:
         return float(mu or share * self._scales.curvature)
 
     def _minimiser(self, mu: float, joint: bool = True) -> ExactMinimiser:
+        """Return an iterative solver of the subproblem: in x and u if `joint`, or else in x."""
         approach, settings = self._approach, self._settings
         # While ρ is low, an x-step is well conditioned, and not worth a large factorisation.
         is_cheap = joint or settings.is_literal or self._model.domain.size <= _SPARSE_DENSE_ORDER
@@ -142,7 +149,10 @@ class MapBuilder:
     def _newton(self) -> Stepper:
         model, width = self._model, widths(self._model.start.x)
         stiffness = self._scales.stiffness * float(np.mean(width**2))
-        diagonal, n = np.maximum(stiffness / width**2, _BEND_SHARE * self._scales.bends), len(width)
+        diagonal, n = (
+            np.maximum(stiffness / width**2, _DIAGONAL_SHARE * self._scales.hessian_diagonal),
+            len(width),
+        )
         is_small = n <= (
             _SPARSE_DENSE_ORDER if checks.issparse(model.start.J.matrix) else DENSE_ORDER
         )
@@ -156,11 +166,12 @@ class MapBuilder:
 
     def _lbfgs(self) -> Stepper:
         scales, n = self._scales, self._model.domain.size
-        memory = min(3 * n, _LONG_MEMORY) if n <= _FEW_VARIABLES else _MEMORY
+        memory = min(_STEPS_PER_VARIABLE * n, _LONG_MEMORY) if n <= _FEW_VARIABLES else _MEMORY
         row_norm = 0.0 if self._model.problem.h is None else scales.row_norm
-        return Lbfgs(n, memory, max(scales.most, scales.curvature), row_norm)
+        return Lbfgs(n, memory, max(scales.most_curvature, scales.curvature), row_norm)
 
     def _x_step(self, mu: float) -> XStep:
+        """Return the x-step of ALBUM 2 or ADM: a linear solve, least squares or a minimiser."""
         model, name = self._model, self._settings.x_step
         if self._system is not None:
             return LinearSolve(model, self._system, mu)
@@ -179,7 +190,7 @@ class MapBuilder:
     def _quadratic_system(self, name: str) -> System:
         model, J, n = self._model, self._model.start.J, self._model.domain.size
         hess = model.hessian()
-        matrices = [hess and hess.matrix, None if model.is_identity else J.matrix]
+        matrices = [None if hess is None else hess.matrix, None if model.is_identity else J.matrix]
         is_sparse = all(A is None or checks.issparse(A) for A in matrices)
         has_entries = not any(hasattr(A, "matvec") for A in matrices)
         if name == "factor" or (
@@ -190,10 +201,11 @@ class MapBuilder:
         return ConjugateGradients(hess, J, rtol, self._budget)
 
     def _gradient_step(self, schedule: Schedule) -> XStep:
+        """Return ALBUM 3's x-step, and fit the schedule's first ρ and cap to ‖F‖."""
         model, settings, theory = self._model, self._settings, self._theory
         ell, most = theory.ell(), theory.norm() ** 2
         least = theory.least_singular_value(settings.delta is not None) ** 2
-        if not most < _KAPPA_LIMIT * least:
+        if not most < KAPPA_LIMIT * least:
             if not settings.is_literal:
                 schedule.cap = _UNPROVEN_CAP * max(ell, self._scales.curvature) / most
             self.objection = (

@@ -5,14 +5,14 @@ from typing import Protocol
 from album_fast._core.types import Floats
 from album_fast._solver.iterate import Iterate
 
-_SETTLED = 20  # iterations at one ρ
+_SETTLED = 20  # iterations at one ρ, after which ALBUM 2 is taken to have chosen its local minimum
 
 # (a, b, lag): L fell by at least a/2 ‖Δx‖², ‖∇ₓL‖ ≤ b ‖Δx‖, and the monitor's β is lag / (ργ²).
 Constants = tuple[float, float, float]
 
 
 def exact_constants(mu: float) -> Constants:
-    """For a map that minimises L + μ/2 ‖x − xᵏ‖² exactly."""
+    """Return the constants of a map that minimises L + μ/2 ‖x − xᵏ‖² exactly."""
     return mu, mu, 2 * mu * mu
 
 
@@ -23,17 +23,17 @@ class PrimalMap(Protocol):
         """Move x and u, and set the fields of `point` that depend on them."""
 
     def constants(self) -> Constants:
-        """Those of the last step."""
+        """Return the constants that the last step satisfied."""
 
 
 class Proximable(Protocol):
-    """The term h."""
+    """The term h, as `Album2` uses it."""
 
     def __call__(self, x: Floats, /) -> float:
-        """h(x)."""
+        """Return h(x)."""
 
     def prox(self, v: Floats, step: float, out: Floats) -> object:
-        """A minimiser of h(u) + ‖u − v‖² / (2·step), written to `out`."""
+        """Write a minimiser of h(u) + ‖u − v‖² / (2·step) to `out`."""
 
 
 class XStep(Protocol):
@@ -43,7 +43,7 @@ class XStep(Protocol):
         """Move x, and set `Fx`, `f0` and `step_squared`."""
 
     def constants(self) -> Constants:
-        """Those of the last step."""
+        """Return the constants that the last step satisfied."""
 
 
 class Album2:
@@ -67,16 +67,16 @@ class Album2:
 
 
 class Handover:
-    """ALBUM 2 until ρ stands or reaches `last_rho`, then ALBUM 1, which converges faster."""
+    """ALBUM 2 until ρ stops rising or reaches `last_rho`, then ALBUM 1, which is quicker."""
 
     def __init__(self, explorer: PrimalMap, finisher: PrimalMap, last_rho: float) -> None:
         self._map, self._finisher, self._last_rho = explorer, finisher, last_rho
-        self._rho, self._stood = 0.0, 0
+        self._rho, self._iterations_at_rho = 0.0, 0
 
     def step(self, point: Iterate) -> None:
-        self._stood = self._stood + 1 if point.rho == self._rho else 0
+        self._iterations_at_rho = self._iterations_at_rho + 1 if point.rho == self._rho else 0
         self._rho = point.rho
-        if self._stood == _SETTLED or point.rho >= self._last_rho:
+        if self._iterations_at_rho == _SETTLED or point.rho >= self._last_rho:
             self._map = self._finisher
         self._map.step(point)
 

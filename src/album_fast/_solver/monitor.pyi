@@ -10,7 +10,7 @@ class Monitor:
     inside: bool
     descended: bool
     gained: bool
-    objects: bool
+    rejects_rho: bool
     closed_gap: float
     def __init__(
         self,

@@ -6,7 +6,9 @@ from libc.math cimport INFINITY, NAN, fabs
 from album_fast._solver.iterate cimport Iterate
 
 cdef double ROUNDING = 10 * DBL_EPSILON  # without this margin ρ grows for ever at a solution
-cdef double AFTER_ESCAPE = 4
+cdef double AFTER_ESCAPE = 4  # the least growth of ρ after a subproblem that had no minimum
+cdef double SMALL_SHARE = 1000  # the theorem is content if E falls by any fixed share of a‖Δx‖²
+cdef double GAIN_ROUNDING = 10  # more margin for C1, whose test cancels the penalty
 
 
 cdef class Monitor:
@@ -17,8 +19,12 @@ cdef class Monitor:
     ‖F(x) − u‖ is under `closed_gap`, a larger ρ would only add rounding errors, so E may rise.
     From `stiff_rho` on, `stiff_growth` takes the place of `growth`.
 
-    Of the last iteration it tells `inside` (the zone), `descended` (E), `gained` (condition C1)
-    and the map's `b`, and whether it `objects` to ρ.
+    Attributes
+    ----------
+    lyapunov : E at the last iteration
+    inside, descended, gained : whether x was in the zone, E fell enough, and condition C1 held
+    b : the primal map's constant in condition C2
+    rejects_rho : whether that iteration called for a larger ρ
     """
 
     cdef double growth, delta, gamma, scale, stiff_rho, stiff_growth
@@ -28,7 +34,7 @@ cdef class Monitor:
     cdef double lagrangian, gap_squared, step_squared
     cdef public double closed_gap
     cdef readonly double lyapunov, cap, b
-    cdef readonly bint inside, descended, gained, objects
+    cdef readonly bint inside, descended, gained, rejects_rho
 
     def __init__(self, double growth, *, double delta=0, double cap=INFINITY, double gamma=1,
                  double scale=1, zone=None, double stiff_rho=INFINITY, double stiff_growth=1):
@@ -38,7 +44,7 @@ cdef class Monitor:
         self.lyapunov = NAN
 
     def next_rho(self, Iterate point not None, double a, double b, double lag):
-        """The ρ for the next iteration, given the primal map's constants."""
+        """Return the ρ for the next iteration, given the primal map's constants."""
         cdef double rho = point.rho, beta = lag / (rho * self.gamma * self.gamma)
         cdef double lagrangian = point.f0 + point.h + point.coupling
         cdef double step_squared = point.step_squared, penalty = rho / 2 * point.gap_squared
@@ -49,18 +55,20 @@ cdef class Monitor:
         cdef double gain = before - (lagrangian - penalty)  # with y as it was
         cdef double margin = ROUNDING * (self.scale + fabs(self.lyapunov))
         cdef bint passed = not self.has_previous or fall >= a / 4 * step_squared - margin
-        # The theorem is content with any fixed share of a.
-        self.descended = passed or fall >= a / 1000 * step_squared - margin
-        self.gained = not self.has_previous or a > 0 and gain >= a / 2 * step_squared - 10 * margin
+        self.descended = passed or fall >= a / SMALL_SHARE * step_squared - margin
+        self.gained = (
+            not self.has_previous or a > 0 and gain >= a / 2 * step_squared - GAIN_ROUNDING * margin
+        )
         self.inside = self.zone is None or self.zone(point.x)
         self.lagrangian, self.gap_squared = lagrangian, point.gap_squared
         self.step_squared, self.b, self.has_previous = step_squared, b, True
 
         cdef double growth = self.stiff_growth if rho > self.stiff_rho else self.growth
         if point.escaped:
-            self.descended, self.objects = False, True
+            self.descended, self.rejects_rho = False, True
             return min(rho * max(growth, AFTER_ESCAPE), self.cap)
-        self.objects = not self.inside or not (passed or point.gap_squared < self.closed_gap**2)
-        if not self.objects:
+        cdef bint is_closed = point.gap_squared < self.closed_gap**2
+        self.rejects_rho = not self.inside or not (passed or is_closed)
+        if not self.rejects_rho:
             return rho
         return min(rho * growth + self.delta, self.cap)

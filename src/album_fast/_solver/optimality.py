@@ -15,11 +15,25 @@ from album_fast._solver.model import Model, Sample
 from album_fast._solver.term import Term
 
 _NEAR = 1e-4  # how far the prox may move F(x), relative to its size
+_SHORTENING = 100  # of a prox step that moved F(x) too far: only its order of magnitude matters
+_LEAST_STEP = 1e-290  # one more shortening could underflow
+_LEAST_Y_SCALE = 1e-100  # relative to F(x): it keeps the step finite where y and ∇f0 are 0
+# A refit only corrects rounding in y, and is measured afterwards, so a rough solve is enough.
+_REFIT_ATOL, _REFIT_BTOL, _REFIT_STEPS = 1e-12, 1e-6, 100
 
 
 @dataclass
 class Errors:
-    """In the caller's units. `u` is the point of h's domain at which y was tested."""
+    """The residuals of the optimality conditions at (x, y), in the caller's units.
+
+    Attributes
+    ----------
+    stationarity : as `residuals` defines it
+    gradient : ∇f0 + Jᵀy, with zeros where a bound blocks a variable
+    gap : F(x) − u
+    u : the point of h's domain at which y was tested
+    z : the multipliers of the bounds
+    """
 
     stationarity: float
     gradient: Floats
@@ -37,14 +51,16 @@ def residuals(problem: Problem, x: ArrayLike, y: ArrayLike) -> Result:
     Parameters
     ----------
     problem : Problem
+        The problem whose conditions are measured.
     x, y : array_like
         A point, and a multiplier in the shape of F(x).
 
     Returns
     -------
     Result
-        `stationarity` is the larger of ``‖∇f0(x) + Jᵀy‖`` and the same with ŷ, less what a bound
-        holds. `feasibility` is ``‖F(x) − u‖``, with the distance from the bounds.
+        `stationarity` is the larger of ``‖∇f0(x) + Jᵀy‖`` and ``‖∇f0(x) + Jᵀŷ‖``, leaving out the
+        variables that a bound blocks. `feasibility` is ``‖F(x) − u‖``, combined with the distance
+        of x from its bounds.
     """
     with np.errstate(all="ignore"):
         model = Model(problem, x, names={"x0": "x"})
@@ -59,7 +75,7 @@ def residuals(problem: Problem, x: ArrayLike, y: ArrayLike) -> Result:
 
 
 def measure(model: Model, sample: Sample, y: Floats) -> Errors:
-    """The errors at a differentiated sample. y belongs to the model's rows, scaled or not."""
+    """Return the errors at a differentiated sample, for a multiplier y of the model's rows."""
     J, given = sample.J, 1.0 if model.row_scales is None else model.row_scales
     h, scales, row_norm = model.h, np.ones(len(y)), 1.0
     if J.has_entries and h.free_rows:  # so that no row is judged in another's units
@@ -70,12 +86,14 @@ def measure(model: Model, sample: Sample, y: Floats) -> Errors:
     Fx, multiplier = scales * sample.Fx, y / scales
 
     gradient = sample.gradient + J.transposed(y)
-    free, units = model.unheld(sample.x, gradient), scales * given
-    pull = norm(multiplier) + norm(sample.gradient) / (row_norm or 1)
+    free, units = model.projected_gradient(sample.x, gradient), scales * given
+    y_scale = norm(multiplier) + norm(sample.gradient) / (row_norm or 1)
 
     def errors(size: float) -> Errors:
-        u, subgradient = _nearby_pair(h, Fx, multiplier, size, pull)
-        tested = model.unheld(sample.x, sample.gradient + J.transposed(scales * subgradient))
+        u, subgradient = _nearby_pair(h, Fx, multiplier, size, y_scale)
+        tested = model.projected_gradient(
+            sample.x, sample.gradient + J.transposed(scales * subgradient)
+        )
         stationarity = max(norm(free), norm(tested))
         return Errors(stationarity, free, (Fx - u) / units, u / units, free - gradient)
 
@@ -87,26 +105,35 @@ def measure(model: Model, sample: Sample, y: Floats) -> Errors:
     return found
 
 
-def _nearby_pair(h: Term, Fx: Floats, y: Floats, size: float, pull: float) -> tuple[Floats, Floats]:
-    """A point u and a subgradient of h there. They are Fx and y, if those are such a pair."""
-    step = _NEAR / 2 * size / max(pull, 1e-100 * size)
-    nearest = h.at_prox(Fx, 1e-300)
-    while norm((p := h.at_prox(Fx + step * y, step)) - nearest) > _NEAR * size and step > 1e-290:
-        step /= 100
+def _nearby_pair(
+    h: Term, Fx: Floats, y: Floats, size: float, y_scale: float
+) -> tuple[Floats, Floats]:
+    """Return a point u near Fx and a subgradient of h at u: Fx and y, if y is one at Fx.
+
+    `size` and `y_scale` are the magnitudes of F(x) and y, which set the step of the prox.
+    """
+    step = _NEAR / 2 * size / max(y_scale, _LEAST_Y_SCALE * size)
+    nearest = h.project(Fx)
+    while (
+        norm((p := h.at_prox(Fx + step * y, step)) - nearest) > _NEAR * size and step > _LEAST_STEP
+    ):
+        step /= _SHORTENING
     shifted = p + step * y
     u = h.at_prox(shifted, step)
     return u, (shifted - u) / step
 
 
 def refitted(model: Model, sample: Sample, y: Floats) -> Floats:
-    """Y with its nonzero entries changed to make ∇f0 + Jᵀy least. J must have entries."""
+    """Return y with its nonzero entries refitted to minimise ‖∇f0 + Jᵀy‖. J must have entries."""
     gradient = sample.gradient + sample.J.transposed(y)
-    rows, free = np.flatnonzero(y), np.flatnonzero(model.unheld(sample.x, gradient))
+    rows, free = np.flatnonzero(y), np.flatnonzero(model.projected_gradient(sample.x, gradient))
     if not (len(rows) and len(free)):
         return y
-    A, result = sample.J.matrix[rows][:, free].T, y.copy()
-    if checks.issparse(A):
-        result[rows] -= lsmr(A, gradient[free], atol=1e-12, btol=1e-6, maxiter=100)[0]
+    A, result = sample.J.entries[rows][:, free].T, y.copy()
+    if not isinstance(A, np.ndarray):
+        result[rows] -= lsmr(
+            A, gradient[free], atol=_REFIT_ATOL, btol=_REFIT_BTOL, maxiter=_REFIT_STEPS
+        )[0]
     else:
         result[rows] -= np.linalg.lstsq(A, gradient[free])[0]
     return result

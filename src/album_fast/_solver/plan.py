@@ -12,12 +12,15 @@ from album_fast._solver.theory import Theory
 from album_fast._solver.tolerance import Tolerance
 from album_fast._solver.x_steps import System
 
-# Gradients spent on f0's curvature: to bound it, to see both its ends, or to get its order alone.
+# Gradients spent on f0's curvature: to bound it from above, to estimate its least and largest
+# values, or to get only its order of magnitude.
 _FOR_A_BOUND, _FOR_A_RANGE, _FOR_AN_ORDER = 12, 4, 1
 
 
 class Plan:
-    """Whatever the caller left open is chosen from the `Scales` at the model's start.
+    """The first ρ, primal map, monitor and tolerance of one run.
+
+    Options that the caller left open are chosen from the `Scales` at the model's start.
 
     Attributes
     ----------
@@ -57,7 +60,7 @@ class Plan:
             delta=settings.delta or 0.0,
             cap=max(schedule.cap, schedule.rho),
             gamma=theory.gamma(),
-            scale=1.0 if settings.is_literal else scales.swing,
+            scale=1.0 if settings.is_literal else scales.objective_scale,
             zone=model.problem.zone and model.in_zone,
             stiff_rho=schedule.stiff_rho,
             stiff_growth=settings.growth or schedule.stiff_growth,
@@ -65,6 +68,7 @@ class Plan:
 
 
 def _probes(model: Model, settings: Settings, approach: Approach) -> int:
+    """Return how many gradients to spend on estimating f0's curvature."""
     if approach.method == "album3" or settings.mu == "convex" or not settings.adaptive:
         return _FOR_A_BOUND if model.problem.lipschitz is None else _FOR_AN_ORDER
     return _FOR_AN_ORDER if approach.takes_newton_steps else _FOR_A_RANGE

@@ -28,7 +28,7 @@ class Progress:
         self._rows: list[tuple[float, ...]] = []
 
     def record(self, point: Iterate, lyapunov: float, view: Callable[[Iterate], Result]) -> None:
-        """Note an iteration. `view` makes what the callback is shown."""
+        """Add an iteration to the history, and pass ``view(point)`` to the callback."""
         gap, step = math.sqrt(point.gap_squared), math.sqrt(point.step_squared)
         self._rows.append((point.rho, lyapunov, gap, step, point.stationarity))
         if self._callback is not None:
@@ -39,11 +39,11 @@ class Progress:
         self._rows.clear()
 
     def say(self, message: str) -> None:
-        """Print a line, if the caller asked for them."""
+        """Print a line to standard error, if `verbose`."""
         if self.verbose:
             print(message, file=sys.stderr)
 
     def history(self, *, without: str | None = None) -> Result:
-        """One array for each recorded quantity."""
+        """Return an array for each recorded quantity, except the one named by `without`."""
         table = np.array(self._rows).reshape(-1, len(_HISTORY))
         return Result(pair for pair in zip(_HISTORY, table.T, strict=True) if pair[0] != without)

@@ -14,17 +14,17 @@ from album_fast._solver.subproblem import Subproblem
 from album_fast._solver.tolerance import Tolerance
 
 _SHARE_LEFT = 1e-3  # of the residual, by one iteration: each costs an extra value and gradient
-_MARGIN = 4  # under the tolerance, as the other inner solvers keep
+_MARGIN = 4  # the steps aim this far under the tolerance, as the other inner solvers do
 
 
 class ProximalMap:
-    """`general` takes over for good once the steps are slow, or fail to lower the subproblem."""
+    """Proximal gradient steps, until they are slow or fail to descend. Then `general` steps."""
 
     def __init__(
         self, model: Model, general: PrimalMap, mu: float, tolerance: Tolerance, budget: Budget
     ) -> None:
         self._model, self._general, self._mu, self._tolerance = model, general, mu, tolerance
-        self._curvature = max(tolerance.scales.most, tolerance.scales.curvature)
+        self._curvature = max(tolerance.scales.most_curvature, tolerance.scales.curvature)
         self._steps = SpectralSteps(model, budget, 1 / self._curvature)
         self._has_handed_over, self._is_spent, self._rho = False, False, 0.0
 
@@ -39,7 +39,7 @@ class ProximalMap:
         return self._mu, self._mu + self._curvature + self._rho, 2 * self._mu**2
 
     def _descends(self, point: Iterate) -> bool:
-        """Move the point, if that meets condition C1."""
+        """Move the point by proximal steps if that meets condition C1. Returns whether it did."""
         steps, self._rho = self._steps, point.rho
         if self._is_spent:
             return False

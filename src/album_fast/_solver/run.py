@@ -1,4 +1,4 @@
-"""One general solve, from a bound problem to a `Result`."""
+"""One general solve, from a `Model` to a `Result`."""
 
 import math
 from functools import partial
@@ -45,7 +45,7 @@ def run(
             start, scales = model.start, 1.0 if model.row_scales is None else model.row_scales
             point = Iterate(start.x, y / scales, plan.rho, start.Fx)
             point.move_to(start)
-            restarts.begin(plan.rho, plan.most_steps, plan.tolerance.scales.swing)
+            restarts.begin(plan.rho, plan.most_steps, plan.tolerance.scales.objective_scale)
             goal = Critical(model, settings, client, plan, evidence, restarts, runaway, progress)
             album(point, plan.primal_map, plan.monitor, goal, progress)
             if goal.restart is None or not budget.allows_work():
@@ -69,7 +69,7 @@ def run(
         objection = objection or "A bound on x is active, and the theorem knows no bounds."
     J = sample.J if model.row_scales is None else sample.J.with_rows_times(1 / model.row_scales)
     history, monitor = progress.history(), plan.monitor
-    would_rise = monitor.objects and point.rho < monitor.cap
+    would_rise = monitor.rejects_rho and point.rho < monitor.cap
     gamma = partial(float, 1) if model.is_identity else partial(gamma_of, J)
     guarantee = Guarantee(
         evidence, history.rho, would_rise, gamma, objection, status is Status.CONVERGED
@@ -105,7 +105,7 @@ def _unmeasured(
     status: Status,
     evidence: Evidence,
 ) -> Result:
-    """The result without residuals, for want of evaluations or of finite values."""
+    """Return a result with NaN for residuals, when evaluations ran out or are not finite."""
     history, unknown = progress.history(), np.full(model.domain.size, np.nan)
     objection = _OBJECTIONS.get(status, "The run was cut short.")
     u = sample.Fx if model.row_scales is None else sample.Fx / model.row_scales

@@ -1,13 +1,12 @@
-"""The sizes of things at the start, from which every default follows in the problem's own units."""
+"""The magnitudes of a problem at its start, so that every default is in the problem's own units."""
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, Mask
 from album_fast._linalg.lengths import length
 from album_fast._linalg.vectors import inner, norm
 from album_fast._solver.model import Model, Sample
@@ -15,44 +14,53 @@ from album_fast.estimate._curvature import curvatures
 
 _PROBE = 1e-4  # the length of a step for differences of ∇f0, relative to x
 _NUDGE = 1e-2  # enough to break a symmetry, and too little to change the basin
+# A start that is almost stationary says little of the gradient elsewhere. So the gradient's scale
+# is at least this share of what f0's curvature would make of it over a move of x's own size.
+_LEAST_GRADIENT_SHARE = 1e-3
+# Differences of a linear f0 show a false curvature up to this share of gradient_scale / x_scale.
+_NEGLIGIBLE_CURVATURE = 1e-9
+# Curvatures of both signs can cancel in vᵀHv, so the mean is at least this share of ‖Hv‖.
+_INDEFINITE_SHARE = 0.25
 
 
 @dataclass
 class Scales:
-    """Measured near x0.
+    """The magnitudes of x, the objective and their derivatives, measured near the start.
 
     Attributes
     ----------
-    reach : a length in x
-    slope : the size of the objective's gradient
-    least, mean, most : of the eigenvalues of f0's Hessian; `most` is by magnitude
-    row_norm : the size of a row of the Jacobian
-    swing : how much the objective changes when each variable moves by its `widths`
-    stiffness : the curvature that would undo the objective's slope within those widths
-    bends : for each variable, a rough size of f0's curvature in it
+    x_scale : the norm of x, but at least 1
+    gradient_scale : a typical norm of the objective's gradient
+    least_curvature, mean_curvature, most_curvature : estimates of the least, the typical and the
+        largest eigenvalue of f0's Hessian. The last two are magnitudes
+    row_norm : a typical norm of a row of F's Jacobian
+    objective_scale : the change in the objective when each variable moves by its `widths`
+    stiffness : the curvature that would cancel the objective's gradient within those widths
+    hessian_diagonal : for each variable, a rough magnitude of f0's second derivative
     """
 
-    reach: float
-    slope: float
-    least: float
-    mean: float
-    most: float
+    x_scale: float
+    gradient_scale: float
+    least_curvature: float
+    mean_curvature: float
+    most_curvature: float
     row_norm: float
-    swing: float
+    objective_scale: float
     stiffness: float
-    bends: Floats
+    hessian_diagonal: Floats
 
     @property
     def curvature(self) -> float:
-        """That of f0, or if it has next to none, what would undo the slope within reach."""
-        fallback = self.slope / self.reach
-        return self.mean if self.mean > 1e-9 * fallback else fallback
+        """The mean curvature of f0, or if that is negligible, `gradient_scale` / `x_scale`."""
+        fallback = self.gradient_scale / self.x_scale
+        mean = self.mean_curvature
+        return mean if mean > _NEGLIGIBLE_CURVATURE * fallback else fallback
 
 
 def widths(x: Floats) -> Floats:
-    """How far each variable can be expected to move from x.
+    """Return how far each variable can be expected to move from x: its magnitude, or at least 1.
 
-    Among large variables, one that happens to be near 0 is taken to be like the smaller of them.
+    Among large variables, one that happens to be near 0 gets the lower quartile of the magnitudes.
     """
     ranked, quartile = abs(x), (len(x) - 1) // 4
     ranked.partition(quartile)
@@ -60,22 +68,27 @@ def widths(x: Floats) -> Floats:
 
 
 def nudge(model: Model) -> None:
-    """Move the start where first derivatives are blind, as they are at a point of symmetry.
+    """Move the model's start off a point, as of symmetry, where first derivatives show no way on.
 
-    That is a variable on a bound that nothing seems to depend on, or a violated row that is flat.
+    All variables move if a violated row of F has a zero gradient. So does any variable on a bound
+    that neither f0 nor F depends on to first order.
     """
     start, J = model.start, model.start.J
     is_flat = (J.row_norms() == 0) & (model.violation(start) != 0)
     chosen = np.full(len(start.x), is_flat.any())
     if model.lower is not None:
-        is_unseen = (start.gradient == 0) & (abs(J.matrix).sum(axis=0) == 0)
+        column_sums = abs(J.entries).sum(axis=0)  # type: ignore[attr-defined]
+        is_unseen = (start.gradient == 0) & (column_sums == 0)
         chosen |= is_unseen & ((start.x == model.lower) | (start.x == model.upper))
     if chosen.any():
         model.start = displaced(model, start, chosen)
 
 
-def displaced(model: Model, sample: Sample, chosen: NDArray[np.bool_]) -> Sample:
-    """A differentiated sample with the chosen variables moved a little, if all is finite there."""
+def displaced(model: Model, sample: Sample, chosen: Mask) -> Sample:
+    """Return a differentiated sample with the chosen variables moved a little at random.
+
+    If a value or a derivative is not finite there, return `sample`.
+    """
     shifts = _NUDGE * widths(sample.x) * np.random.default_rng(0).uniform(0.5, 1, len(sample.x))
     if model.lower is not None:
         shifts = np.minimum(shifts, _NUDGE * (model.upper - model.lower))
@@ -88,13 +101,13 @@ def displaced(model: Model, sample: Sample, chosen: NDArray[np.bool_]) -> Sample
 
 
 def row_sizes(model: Model, sample: Sample, width: Floats) -> Floats:
-    """The slope of each row of F. A row that is flat is measured by how far it has to go."""
+    """Return each row's scale: the norm of its gradient or, if larger, its violation per width."""
     to_go, typical = abs(model.violation(sample)), length(width) / math.sqrt(len(width))
     return np.asarray(np.maximum(sample.J.row_norms(width), to_go) / typical)
 
 
 def row_size(model: Model, sample: Sample) -> float:
-    """One such slope for all the rows. It needs only products with the Jacobian."""
+    """Return one scale for all the rows of F, using only products with the Jacobian."""
     if model.linear:
         return sample.J.row_norm or 1.0
     to_go = norm(model.violation(sample)) / math.sqrt(max(len(sample.Fx), 1))
@@ -102,34 +115,51 @@ def row_size(model: Model, sample: Sample) -> float:
 
 
 def equilibrate(model: Model) -> None:
-    """Scale F's rows alike."""
+    """Scale each row of F to a size of about 1 at the model's start."""
     model.scale_rows(model.h.scales_for(row_sizes(model, model.start, widths(model.start.x))))
 
 
 def measure(model: Model, probes: int) -> Scales:
-    """It costs up to `probes` gradients."""
+    """Measure the scales at the model's start, with at most `probes` evaluations of ∇f0."""
     start = model.start
-    reach = max(norm(start.x), 1.0)
+    x_scale = max(norm(start.x), 1.0)
     width = widths(start.x)
     least, mean, most, change = _curvatures(model, width, probes)
     row_norm = 1.0 if model.row_scales is not None else row_size(model, start)
-    slope = max(norm(start.gradient), 1e-3 * mean * reach)
-    slope = slope or row_norm * _slope_of_h(model, row_norm * reach) or row_norm**2 * reach
-    swing = max(norm(start.gradient * width), 1e-3 * norm(change * width)) or slope * reach
-    stiffness = swing / float(np.square(width).sum()) * math.sqrt(len(width))
-    return Scales(reach, slope, least, mean, most, row_norm, swing, stiffness, abs(change) / width)
+    gradient_scale = max(norm(start.gradient), _LEAST_GRADIENT_SHARE * mean * x_scale)
+    gradient_scale = (
+        gradient_scale
+        or row_norm * _gradient_scale_of_h(model, row_norm * x_scale)
+        or row_norm**2 * x_scale
+    )
+    objective_scale = (
+        max(norm(start.gradient * width), _LEAST_GRADIENT_SHARE * norm(change * width))
+        or gradient_scale * x_scale
+    )
+    stiffness = objective_scale / float(np.square(width).sum()) * math.sqrt(len(width))
+    return Scales(
+        x_scale,
+        gradient_scale,
+        least,
+        mean,
+        most,
+        row_norm,
+        objective_scale,
+        stiffness,
+        abs(change) / width,
+    )
 
 
 def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, float, float, Floats]:
-    """From differences of ∇f0. Within bounds there is one, since Lanczos's steps would cross them.
+    """Estimate f0's curvature by Lanczos's method on differences of its gradient.
 
-    Returns `least`, `mean` and `most`, and the change in ∇f0 along a step that moves each variable
-    by about its width.
+    Returns the least, mean and most curvature, and the change in ∇f0 along a step that moves each
+    variable by about its width. With bounds, one difference is taken, since more would cross them.
     """
     start, span = model.start, norm(width)
     direction, step = width * _scattered(len(width)), _PROBE * span
     if model.lower is not None:
-        direction *= np.where(model.held(start.x, -direction), -1, 1)
+        direction *= np.where(model.blocked(start.x, -direction), -1, 1)
         direction = model.clip(start.x + step / norm(direction) * direction) - start.x
         step, probes = norm(direction), 1
     if not (step and model.problem.f0):
@@ -140,20 +170,21 @@ def _curvatures(model: Model, width: Floats, probes: int) -> tuple[float, float,
 
     direction /= norm(direction)
     seen = curvatures(times, direction, probes)
-    mean = max(abs(inner(direction, seen.first)), norm(seen.first) / 4)
+    mean = max(abs(inner(direction, seen.first)), _INDEFINITE_SHARE * norm(seen.first))
     return seen.least, mean, seen.most, seen.first * span
 
 
 @lru_cache(maxsize=1)
 def _scattered(n: int) -> Floats:
-    """Fixed numbers of about unit size and either sign. Making a generator is slow."""
+    """Return n fixed random numbers near ±1. They are cached, as making a generator is slow."""
     signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
     return np.asarray(signs * np.random.default_rng(1).uniform(0.5, 1.5, n))
 
 
-def _slope_of_h(model: Model, reach: float) -> float:
-    here = model.h.at_prox(model.start.Fx, 1e-300)
+def _gradient_scale_of_h(model: Model, x_scale: float) -> float:
+    """Return the steeper slope of h along two chords from the projection of F(x0)."""
+    here = model.h.project(model.start.Fx)
     shift = np.random.default_rng(0).standard_normal(len(here))
-    others = [here / 2, here + reach * shift / (norm(shift) or 1)]
-    others = [model.h.at_prox(other, 1e-300) for other in others]
+    others = [here / 2, here + x_scale * shift / (norm(shift) or 1)]
+    others = [model.h.project(other) for other in others]
     return max(abs(model.h(u) - model.h(here)) / (norm(u - here) or 1) for u in others)

@@ -40,6 +40,7 @@ def solve(
     Parameters
     ----------
     problem : Problem
+        The functions f0, h and F.
     x0 : array_like
         The start, of any shape, real or complex. It need not be feasible.
     method : {"auto", "album1", "album2", "adm", "album3"} or PrimalMap, optional
@@ -50,16 +51,17 @@ def solve(
         The proximal weight. "convex" takes the Lipschitz constant of ∇f0, which makes the x-step
         convex if F is linear. In ALBUM 3, μ rises with ρ from this value.
     growth : float, optional
-        The factor by which ρ rises when the monitor objects.
+        The factor by which ρ rises when x leaves the zone or the descent test fails.
     delta : float, optional
-        Add this to ρ instead. The run is then the paper's: unscaled, with exact steps.
+        What to add to ρ, in place of `growth`. This runs the paper's algorithm: unscaled, with
+        exact steps.
     adaptive : bool, optional
         False keeps ρ fixed, and also runs the paper's algorithm. Without `rho`, it takes the value
         that the theory certifies for a linear F.
     y0 : array_like, optional
         The first multiplier, in the shape of F(x0). By default 0.
     x_step : {"auto", "factor", "cg", "lm", "gauss-newton", "lbfgs"}, optional
-        How ALBUM 2 and ADM minimise over x. The first two need a linear F and a quadratic f0.
+        How ALBUM 2 and ADM minimise over x. "factor" and "cg" need a linear F and a quadratic f0.
     sigma : float, optional
         For ADM, the modulus of strong convexity of L in x. By default it is observed.
     tol : float, optional
@@ -76,7 +78,7 @@ def solve(
     Returns
     -------
     Result
-        With these fields beside the usual ones:
+        It has these fields as well as the usual ones:
 
         u, y : ndarray
             The point of h's domain next to F(x), and the multiplier. `fun` is ``f0(x) + h(u)``.

@@ -17,7 +17,7 @@ cdef double FALL = 10
 
 
 cdef class SpectralSteps:
-    """From the model's start, with a first step of `length`. F must be the identity.
+    """Steps from the model's start, the first of this `length`. F must be the identity.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ cdef class SpectralSteps:
         self.residual = self.milestone = INFINITY
 
     def descend(self, double share, double enough):
-        """Step until the residual is that share of what it was, or `enough`, or `is_slow`."""
+        """Step until the residual falls to `share` of its value or to `enough`, or `is_slow`."""
         if self.u is None:
             self.step()
         enough = max(share * self.residual, enough)
@@ -55,7 +55,7 @@ cdef class SpectralSteps:
         cdef double* v = entries(subgradient, n)
         cdef const double* x = entries(self.x, n)
         cdef const double* old = entries(self.gradient, n)
-        cdef double squares = 0, moved = 0, bent = 0
+        cdef double squares = 0, moved = 0, curvature = 0
         for i in range(n):
             v[i] = x[i] - self.length * old[i]
             squares += v[i] * v[i]
@@ -70,12 +70,12 @@ cdef class SpectralSteps:
             v[i] = (v[i] - new[i]) / self.length
             squares += (g[i] + v[i]) * (g[i] + v[i])
             moved += (new[i] - x[i]) * (new[i] - x[i])
-            bent += (new[i] - x[i]) * (g[i] - old[i])
+            curvature += (new[i] - x[i]) * (g[i] - old[i])
         if sqrt(squares) < self.residual:
             self.u, self.subgradient, self.residual = point, subgradient, sqrt(squares)
         self.waited += 1
         if FALL * self.residual < self.milestone:
             self.waited, self.milestone = 0, self.residual
-        self.x, self.gradient, self.length = point, gradient, moved / bent
+        self.x, self.gradient, self.length = point, gradient, moved / curvature
         self.is_slow = self.waited >= PATIENCE or not 0 < self.length < INFINITY
         return 0

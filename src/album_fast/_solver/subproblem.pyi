@@ -1,6 +1,6 @@
 from album_fast._core.types import Floats
 from album_fast._solver.iterate import Iterate
-from album_fast._solver.model import Model, Sample
+from album_fast._solver.model import Model, Sample, Smooth
 
 class Trial:
     sample: Sample
@@ -26,7 +26,7 @@ class Subproblem:
     escaped: bool
     scatter: float
     def __init__(
-        self, model: Model, point: Iterate, mu: float, joint: bool, widest_gap: float = ...
+        self, model: Smooth, point: Iterate, mu: float, joint: bool, widest_gap: float = ...
     ) -> None: ...
     def allow_scatter(self, seen: float, most: float) -> None: ...
     def coupled(self, Fx: Floats) -> Trial: ...

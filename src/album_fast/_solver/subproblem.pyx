@@ -1,4 +1,4 @@
-"""What a primal map minimises over x, and a line search on it."""
+"""The subproblem that a primal map minimises over x, and a line search on it."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -13,9 +13,13 @@ from album_fast._linalg.lengths import distance, length
 cnp.import_array()
 
 cdef enum:
-    MAX_TRIALS = 40
+    MAX_TRIALS = 40  # each at least halves the step, which is then near rounding
 
-cdef double ARMIJO = 1e-4, WOLFE = 0.9
+cdef double ARMIJO = 1e-4, WOLFE = 0.9  # the usual constants for quasi-Newton steps
+cdef double EXTENSION = 4  # of a step after which the slope is still steep
+cdef double GAP_GROWTH = 2  # a step that widens F(x) − u by more may be running away
+cdef double NOISE_ULPS = 16  # roundings to allow for in the terms of a value
+cdef double CLOSE_VALUES = 1e-10  # a relative rise that the caller's own rounding may explain
 cdef double TINY_STEP = 1e-9  # relative to x: curvature then changes a value less than rounding
 cdef double UNEXPLAINED = 10  # times what the slope promised: a rise that is not a wrong gradient
 cdef double SCATTER_MARGIN = 4  # one sample of the rounding error says little of the largest
@@ -24,14 +28,14 @@ cdef double SCATTER_MARGIN = 4  # one sample of the rounding error says little o
 cdef class Trial:
     """The subproblem at one x.
 
-    `u` is the best partner of x, `multiplier` is y + ρ(F(x) − u), and `gap` and `step` are the
-    lengths of F(x) − u and x − xᵏ. `noise` is the rounding error in `value`. Once differentiated,
-    `free_gradient` is the part of `gradient` that no bound holds, and `residual` is its length.
+    `u` is the u that goes with x, `multiplier` is y + ρ(F(x) − u), and `gap` and `step` are the
+    norms of F(x) − u and x − xᵏ. `noise` is the rounding error in `value`. Once differentiated,
+    `free_gradient` is `gradient` projected for the bounds, and `residual` is its norm.
     """
 
 
 cdef class Subproblem:
-    """L(x, u, y) + μ/2 ‖x − xᵏ‖² at the best u if `joint`, and otherwise at the point's own.
+    """L(x, u, y) + μ/2 ‖x − xᵏ‖², minimised over u if `joint`, and else at the iterate's u.
 
     With ρ too small it may have no minimum. A trial that gains by opening a gap of more than
     `widest_gap` ends the search and sets `escaped`.
@@ -49,7 +53,7 @@ cdef class Subproblem:
             self.box_lower, self.box_upper = model.h.box
 
     def allow_scatter(self, double seen, double most):
-        """Start from what earlier searches have `seen`. Rounding can explain at `most` so much."""
+        """Start from the `scatter` that earlier searches have `seen`, and cap it at `most`."""
         self.scatter, self.most_scatter = min(seen, most), most
 
     cdef int prox_in_place(self, cnp.ndarray v) except -1:
@@ -66,7 +70,7 @@ cdef class Subproblem:
         return 0
 
     cpdef Trial coupled(self, cnp.ndarray Fx):
-        """The terms in F(x) alone: h(u) + <y, Fx - u> + ρ/2 ‖Fx - u‖²."""
+        """Return a trial with only the terms in F: h(u) + <y, Fx - u> + ρ/2 ‖Fx - u‖²."""
         cdef Py_ssize_t i, m = self.m
         cdef Trial trial = Trial.__new__(Trial)
         cdef const double* F = entries(Fx, m)
@@ -100,7 +104,7 @@ cdef class Subproblem:
         return trial
 
     cpdef Trial at(self, sample):
-        """The value at a sample. It is inf outside the domain of the caller's functions."""
+        """Return the trial at a sample. Its value is inf outside the functions' domain."""
         cdef Py_ssize_t i
         cdef Trial trial = self.coupled(sample.Fx)
         trial.sample, trial.x = sample, sample.x
@@ -111,7 +115,9 @@ cdef class Subproblem:
             step_squared += (x[i] - centre[i]) * (x[i] - centre[i])
         trial.step = sqrt(step_squared)
         trial.value += f0 + self.mu / 2 * step_squared
-        trial.noise = 16 * <double>self.model.precision * (trial.noise + fabs(f0)) + self.scatter
+        trial.noise = (
+            NOISE_ULPS * <double>self.model.precision * (trial.noise + fabs(f0)) + self.scatter
+        )
         if not isfinite(trial.value):
             trial.value = INFINITY
         return trial
@@ -131,7 +137,7 @@ cdef class Subproblem:
         cdef const double* centre = entries(self.centre, n)
         for i in range(n):
             gradient[i] = own[i] + pull[i] + self.mu * (x[i] - centre[i])
-        trial.free_gradient = self.model.unheld(trial.x, trial.gradient)
+        trial.free_gradient = self.model.projected_gradient(trial.x, trial.gradient)
         cdef const double* free = entries(trial.free_gradient, n)
         trial.residual = sqrt(blas.dot(n, free, free))
         if not isfinite(blas.dot(n, gradient, gradient)):
@@ -139,7 +145,7 @@ cdef class Subproblem:
         return isfinite(trial.residual)
 
     cpdef Trial along(self, Trial here, cnp.ndarray direction, double t, cnp.ndarray bend=None):
-        """The trial at x + t·direction + t²·bend, within the bounds. None if that is x itself."""
+        """Return the trial at x + t·direction + t²·bend, clipped. None if that is x itself."""
         cdef Py_ssize_t i, n = self.n
         cdef cnp.ndarray point = empty(n)
         cdef const double* x = entries(here.x, n)
@@ -160,7 +166,10 @@ cdef class Subproblem:
 
     cpdef Trial search(self, Trial here, cnp.ndarray direction, cnp.ndarray bend=None,
                        Trial first=None):
-        """A lower, differentiated trial on that path, or None. `first` is the one at t = 1."""
+        """Search along the path of `along` for a lower, differentiated trial, or return None.
+
+        `first` is the trial at t = 1, if it has been evaluated.
+        """
         cdef Trial there, best = None
         cdef double t = 1, rise, promised, slope, share
         cdef bint may_extend = bend is None
@@ -179,12 +188,12 @@ cdef class Subproblem:
             share = 0.5
             if promised < 0 and rise <= ARMIJO * promised - here.noise:
                 if self.differentiate(there):
-                    best, may_extend = there, may_extend and there.gap <= 2 * here.gap
+                    best, may_extend = there, may_extend and there.gap <= GAP_GROWTH * here.gap
                     if not may_extend or self.slope_towards(there, here, there) >= WOLFE * promised:
                         break
-                    t *= 4
+                    t *= EXTENSION
                     continue
-            elif promised < 0 and rise <= here.noise + 1e-10 * fabs(here.value):
+            elif promised < 0 and rise <= here.noise + CLOSE_VALUES * fabs(here.value):
                 # The values are too close to tell apart, so the slopes must decide.
                 if self.differentiate(there):
                     slope = self.slope_towards(there, here, there)

@@ -7,29 +7,35 @@ import scipy.sparse
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap
 from album_fast._linalg.conjugate_gradients import conjugate_gradients
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.operators import dense
 from album_fast._linalg.principal import PrincipalCholesky
 from album_fast._linalg.sparse_ldl import SparseLdl
 
+# Exact arithmetic needs n steps of CG. Rounding needs more, above all on a small, hard system.
+_STEPS_PER_VARIABLE, _SPARE_STEPS = 10, 100
+
 
 class Factored:
-    """Sparse if both matrices are. None stands for a zero Hessian, and for F = I."""
+    """A `System` that is factored whenever ρ or μ changes: sparsely if both matrices are sparse.
 
-    def __init__(self, hess: Any, F: Any, n: int) -> None:
+    None stands for a zero Hessian, and for F = I.
+    """
+
+    def __init__(self, hess: LinearMap | None, F: LinearMap | None, n: int) -> None:
         self._is_sparse = all(A is None or checks.issparse(A) for A in (hess, F))
-        self._identity: Any = scipy.sparse.eye_array(n) if self._is_sparse else np.eye(n)
+        self._identity = scipy.sparse.eye_array(n) if self._is_sparse else np.eye(n)
         if F is not None and not checks.issparse(F):
             F = dense(F)
         parts = (
             0 * self._identity if hess is None else hess,
-            self._identity if F is None else F.T @ F,
+            self._identity if F is None else F.T @ F,  # type: ignore[operator]
         )
-        self._hess: Any
-        self._gram: Any
-        self._hess, self._gram = parts if self._is_sparse else map(dense, parts)
+        # Both are sparse or both dense, as `_factors` is, which the stubs cannot follow.
+        self._hess: Any = parts[0] if self._is_sparse else dense(parts[0])
+        self._gram: Any = parts[1] if self._is_sparse else dense(parts[1])
         self._shifts: tuple[float, float] | None = None
         self._factors = SparseLdl() if self._is_sparse else PrincipalCholesky(n)
         self._is_definite = False
@@ -49,7 +55,7 @@ class Factored:
 
 
 class ConjugateGradients:
-    """It needs only products."""
+    """A `System` that is solved by conjugate gradients, and so needs only products."""
 
     def __init__(self, hess: Jacobian | None, F: Jacobian, rtol: float, budget: Budget) -> None:
         self._hess, self._F, self._rtol, self._budget = hess, F, rtol, budget
@@ -64,5 +70,5 @@ class ConjugateGradients:
         def is_done(squared: float) -> bool:
             return squared <= enough or not self._budget.allows_work()
 
-        x = conjugate_gradients(product, v, is_done, 10 * len(v) + 100)
+        x = conjugate_gradients(product, v, is_done, _STEPS_PER_VARIABLE * len(v) + _SPARE_STEPS)
         return np.full_like(v, np.nan) if x is None else x

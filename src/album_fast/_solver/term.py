@@ -9,11 +9,13 @@ from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.space import Space
 from album_fast.prox import Box
-from album_fast.prox._base import Manifold, Operator
+from album_fast.prox._base import PROJECTION_STEP, Manifold, Operator
+
+_LEAST_SIZE, _MOST_SIZE = 1e-150, 1e150  # beyond these, the square of a row's scale would overflow
 
 
 class Term:
-    """``h(u / row_scales)``. The scales are powers of 2, so that they lose nothing.
+    """The function ``h(u / row_scales)``. The scales are powers of 2, so they add no rounding.
 
     Only the first `free_rows` rows can be scaled: the others must share one step of the prox.
     """
@@ -24,7 +26,7 @@ class Term:
         self._is_set = h._indicator is True
 
     def scaled(self, row_scales: Floats | None) -> "Term":
-        """The same h with other scales."""
+        """Return the term for this h with other row scales."""
         return Term(self.operator, self._space, row_scales)
 
     @cached_property
@@ -41,7 +43,7 @@ class Term:
         return scales * np.ravel(lower), scales * np.ravel(upper)
 
     def __call__(self, u: Floats) -> float:
-        """The value at a point that the prox gave, which is in h's domain whatever h thinks."""
+        """Return h(u) for a u from the prox. Infinity there can only be rounding, and gives 0."""
         if self._is_set:
             return 0.0
         value = self.operator(
@@ -50,7 +52,7 @@ class Term:
         return 0.0 if value == math.inf else value
 
     def prox(self, v: Floats, step: float, out: Floats) -> Floats:
-        """A minimiser of h(u) + ‖u − v‖² / (2·step), in `out`, which may be v."""
+        """Write a minimiser of h(u) + ‖u − v‖² / (2·step) to `out`, which may be v."""
         if self.box is not None:
             return np.minimum(np.maximum(v, self.box[0], out=out), self.box[1], out=out)
         shaped, scales = self._space.shaped, self._row_scales
@@ -66,17 +68,21 @@ class Term:
         return out
 
     def at_prox(self, v: Floats, step: float) -> Floats:
-        """The same in a new array."""
+        """Return the prox of v in a new array."""
         return self.prox(v, step, np.empty(len(v)))
 
+    def project(self, v: Floats) -> Floats:
+        """Return the point of h's domain that is nearest to v, in a new array."""
+        return self.prox(v, PROJECTION_STEP, np.empty(len(v)))
+
     def normal(self, u: Floats, v: Floats) -> Floats:
-        """The part of v that is normal to a manifold at u."""
+        """Return the component of v that is normal at u to h, which must be a manifold."""
         assert isinstance(self.operator, Manifold)
         shaped = self._space.shaped
         return self._space.flat("v", self.operator._normal(shaped(u), shaped(v)))
 
     def scales_for(self, sizes: Floats) -> Floats:
-        """The row scales that bring these sizes near to 1."""
-        usable = (sizes > 1e-150) & (sizes < 1e150)
+        """Return the powers of 2 that bring rows of these sizes near 1, or 1 for a fixed row."""
+        usable = (sizes > _LEAST_SIZE) & (sizes < _MOST_SIZE)
         usable[self.free_rows :] = False
         return np.exp2(-np.round(np.log2(np.where(usable, sizes, 1))))

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from album_fast._core.budget import Budget
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap
 from album_fast._linalg.jacobian import Jacobian
 from album_fast._linalg.lengths import distance, length
 from album_fast._nls.control import Damping, LineSearch, TrustRegion
@@ -20,7 +20,14 @@ from album_fast._solver.iterate import Iterate
 from album_fast._solver.maps import Constants, XStep, exact_constants
 from album_fast._solver.model import Model
 
-_COSTLY_PRODUCT = 1 << 16  # entries of F
+_COSTLY_PRODUCT = 1 << 16  # entries of F from which a product costs more than bounding its result
+_ROUNDING_TOL = 1e-14  # so that only rounding, or the limit on steps, ends a least-squares x-step
+# Steps of a least-squares x-step. An inexact one starts warm, and the next goes on with its work.
+_EXACT_STEPS, _INEXACT_STEPS = 1000, 20
+_LEAST_SECANT = 1e-6  # relative to x: over a shorter step, the change in ∇f0 is mostly rounding
+_ELL_MARGIN = 1.05  # over an observed curvature, so that ℓ need not rise at every step
+_LEAST_GAIN = 1e-9  # relative to L: a smaller fall is too rounded to measure σ by
+_SIGMA_FACTOR = 1.99  # σ is 2·gain / ‖Δx‖², less a margin so that the same step passes C1
 
 
 def _lagrangian_gradient(model: Model, point: Iterate) -> Floats:
@@ -29,14 +36,14 @@ def _lagrangian_gradient(model: Model, point: Iterate) -> Floats:
 
 
 class System(Protocol):
-    """The Hessian of a quadratic x-step."""
+    """A solver of the linear system in a quadratic x-step."""
 
     def solve(self, rho: float, mu: float, v: Floats) -> Floats:
-        """``inv(hess + mu * I + rho * F.T @ F) @ v``. NaN if that is not positive definite."""
+        """Return ``inv(hess + mu * I + rho * F.T @ F) @ v``, or NaN if it is not definite."""
 
 
 class LinearSolve:
-    """For a linear F and a quadratic f0, where one Newton step is exact."""
+    """The x-step for a linear F and a quadratic f0, where one Newton step is exact."""
 
     def __init__(self, model: Model, system: System, mu: float) -> None:
         self._model, self._system, self._mu = model, system, mu
@@ -58,9 +65,9 @@ class LeastSquaresStep:
     ) -> None:
         self._model, self._mu, self._budget = model, mu, budget
         (m, n), first = model.start.J.shape, model.start.J
-        self._root, self._target = 1.0, np.zeros(m)
+        self._root_rho, self._target = 1.0, np.zeros(m)
         is_dense = isinstance(first.matrix, np.ndarray)
-        linearised: Any
+        linearised: DenseModel | SparseModel | IterativeModel
         if is_dense:
             linearised = DenseModel(self._jacobian, m, n, regularised=True)
         else:
@@ -72,32 +79,35 @@ class LeastSquaresStep:
         self._solver = Solver(
             Function("F", self._residuals, n, (m,)), linearised, control(), *sides
         )
-        self._solver.regulariser = self._rest = Regulariser(model.f0, model.gradient, n, is_dense)
-        self._solver.xtol = self._solver.gtol = 1e-14
-        self._solver.max_iter = 1000 if is_exact else 20
-        self._rest.mu = mu
+        self._solver.regulariser = self._regulariser = Regulariser(
+            model.f0, model.gradient, n, is_dense
+        )
+        self._solver.xtol = self._solver.gtol = _ROUNDING_TOL
+        self._solver.max_iter = _EXACT_STEPS if is_exact else _INEXACT_STEPS
+        self._regulariser.mu = mu
 
     def minimise(self, point: Iterate) -> None:
-        self._root, self._target = math.sqrt(point.rho), point.u - point.y / point.rho
-        self._rest.centre, self._solver.max_time = point.x, self._budget.seconds_left()
-        self._solver.run(point.x, self._root * (point.Fx - self._target))
+        self._root_rho, self._target = math.sqrt(point.rho), point.u - point.y / point.rho
+        self._regulariser.centre, self._solver.max_time = point.x, self._budget.seconds_left()
+        self._solver.run(point.x, self._root_rho * (point.Fx - self._target))
         point.move_to(self._model.sample(self._solver.state()[0]))
 
     def constants(self) -> Constants:
         return exact_constants(self._mu)
 
     def _residuals(self, x: Floats) -> Floats:
-        return self._root * (self._model.F(x) - self._target)
+        return self._root_rho * (self._model.F(x) - self._target)
 
-    def _jacobian(self, x: Floats, residuals: Floats) -> Any:
+    def _jacobian(self, x: Floats, residuals: Floats) -> LinearMap:
         model = self._model
-        return self._root * (model.linear or model.jacobian(x)).matrix
+        return self._root_rho * (model.linear or model.jacobian(x)).matrix
 
 
 class GradientStep:
-    """ALBUM 3's ``x − ∇ₓL / μ``, with ``μ = excess + ρ‖F‖²`` so that μ follows ρ.
+    """ALBUM 3's x-step, ``x − ∇ₓL / μ``, where μ is ``mu(rho, ell)`` and so follows ρ.
 
-    If `learns`, ℓ was estimated, and it rises whenever a step shows more curvature.
+    `spectrum` is the least and the largest eigenvalue of FFᵀ. If `learns`, ℓ was estimated, and it
+    rises whenever a step shows more curvature.
     """
 
     def __init__(
@@ -110,7 +120,7 @@ class GradientStep:
         learns: bool,
     ) -> None:
         self._model, self._ell, self._mu_for, self._learns = model, ell, mu, learns
-        self._least, self._most = spectrum  # of FFᵀ
+        self._least, self._most = spectrum
         self._saves_product = math.prod(F.shape) > _COSTLY_PRODUCT and not model.is_identity
         self._rho = self._mu = math.nan
 
@@ -123,8 +133,8 @@ class GradientStep:
             return
         step = math.sqrt(point.step_squared)
         change = distance(model.differentiate(after).gradient, before.gradient)
-        if self._learns and change > self._ell * step and step > 1e-6 * length(x):
-            self._ell = 1.05 * change / step
+        if self._learns and change > self._ell * step and step > _LEAST_SECANT * length(x):
+            self._ell = _ELL_MARGIN * change / step
         if self._saves_product:  # ∇ₓL is now Δ∇f0 + (ρFᵀF − μ)Δx, so this bounds it
             point.stationarity = change + max(self._mu, self._rho * self._most - self._mu) * step
 
@@ -135,7 +145,7 @@ class GradientStep:
 
 
 class Unregularised:
-    """ADM's constants for an x-step with μ = 0: a is the modulus σ, given or else observed."""
+    """ADM's x-step, which has μ = 0. Its constant a is the modulus σ, given or observed."""
 
     def __init__(self, x_step: XStep, sigma: float | None, b: float) -> None:
         self._x_step, self._b = x_step, b
@@ -147,8 +157,8 @@ class Unregularised:
 
         before = lagrangian()
         self._x_step.minimise(point)
-        if self._observes and abs(gain := before - lagrangian()) > 1e-9 * abs(before):
-            self._sigma = min(self._sigma, 1.99 * gain / (point.step_squared or math.inf))
+        if self._observes and abs(gain := before - lagrangian()) > _LEAST_GAIN * abs(before):
+            self._sigma = min(self._sigma, _SIGMA_FACTOR * gain / (point.step_squared or math.inf))
 
     def constants(self) -> Constants:
         a = self._sigma if self._sigma < math.inf else self._b

@@ -7,6 +7,8 @@ from album_fast._core import checks
 from album_fast._core.types import Floats
 from album_fast._linalg.vectors import norm, with_length
 
+_OVERSHOOT = 1.5  # distances are drawn up to this many radii and clipped, as extremes lie outermost
+
 
 class Region:
     """A Euclidean ball, and random points and directions in it."""
@@ -20,15 +22,15 @@ class Region:
         self._random = np.random.default_rng(checks.count("seed", seed))
 
     def direction(self) -> Floats:
-        """A random unit vector."""
+        """Return a random unit vector."""
         return with_length(np.asarray(self._random.standard_normal(self.centre.shape)), 1)
 
     def samples(self, count: int) -> list[Floats]:
-        """The centre, then points at random distances: a third of them on the boundary."""
-        distances = self.radius * np.minimum(self._random.uniform(0, 1.5, count - 1), 1)
+        """Return the centre and ``count - 1`` random points, about a third on the boundary."""
+        distances = self.radius * np.minimum(self._random.uniform(0, _OVERSHOOT, count - 1), 1)
         return [self.centre.copy(), *(self.centre + r * self.direction() for r in distances)]
 
     def nearest(self, x: Floats) -> Floats:
-        """The projection onto the ball."""
+        """Return the projection of x onto the ball."""
         offset = x - self.centre
         return x if norm(offset) <= self.radius else self.centre + with_length(offset, self.radius)

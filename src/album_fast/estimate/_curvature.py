@@ -15,7 +15,7 @@ _INVARIANT = 1e-6  # the share of an image outside the Krylov space that differe
 
 @dataclass
 class Curvatures:
-    """What some products with a Hessian showed. All are 0 if the first was 0 or not finite.
+    """The eigenvalues that Lanczos's method saw. All are 0 if its first product failed.
 
     Attributes
     ----------
@@ -30,7 +30,11 @@ class Curvatures:
 
 
 def curvatures(times: Callable[[Floats], Floats], start: Floats, most_steps: int) -> Curvatures:
-    """`times` multiplies by the Hessian, perhaps by differences. `start` has unit length."""
+    """Estimate a Hessian's extreme eigenvalues by Lanczos's method from the unit vector `start`.
+
+    `times` multiplies by the Hessian, perhaps by differences. A product that is 0 or not finite has
+    failed, and ends the iteration.
+    """
     lanczos, first, unit, most = Lanczos(start, most_steps), np.zeros(len(start)), 0.0, 0.0
     for step in range(min(most_steps, len(start))):
         image = times(lanczos.vector())

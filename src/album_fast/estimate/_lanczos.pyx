@@ -13,7 +13,7 @@ cnp.import_array()
 
 cdef enum:
     FIRST_ROOM = 64  # steps; it doubles as needed
-    BISECTIONS = 60  # they reach rounding
+    BISECTIONS = 60  # enough to narrow an interval to rounding
 
 cdef double GAP_RTOL = 1e-6  # of a distance beyond the top Ritz value
 cdef double HUGE = 1e100  # a running product is moved into its logarithm beyond this
@@ -46,11 +46,11 @@ cdef class Lanczos:
         self.make_room(FIRST_ROOM)
 
     def vector(self):
-        """A copy of the unit vector whose image is needed next."""
+        """Return a copy of the unit vector whose product `advance` needs next."""
         return to_array(self.n, self.v)
 
     def advance(self, image):
-        """Take the operator's product with `vector()`."""
+        """Extend the recurrence, given the operator's product with `vector()`."""
         cdef Py_ssize_t i, n = self.n, k = self.steps
         cdef cnp.ndarray given = np.ascontiguousarray(image, float)
         cdef const double* product = entries(given, n)
@@ -72,11 +72,11 @@ cdef class Lanczos:
         self.previous, self.v, self.steps = self.v, w, k + 1
 
     def ritz_range(self):
-        """The least and the largest eigenvalue of T."""
+        """Return the least and the largest eigenvalue of T."""
         return -self.largest(-1), self.largest(1)
 
     def point_of_growth(self, double top, double factor):
-        """A point just past where |p| reaches `factor`, beyond the largest Ritz value `top` > 0.
+        """Return a point above the largest Ritz value `top` > 0, just past where |p| = `factor`.
 
         p is the polynomial of the operator that takes `start` to `vector()`.
         """

@@ -8,7 +8,11 @@ from album_fast._core import checks
 from album_fast._core.constants import Bound, Parameters
 
 _MARGIN = 1.2  # at the threshold itself, convergence is very slow
-_KAPPA_LIMIT = 1 + 1 / math.sqrt(2)
+KAPPA_LIMIT = 1 + 1 / math.sqrt(2)  # the condition number of FFᵀ under which ALBUM 3 is proven
+_ROUNDING = 1e-12  # by which a norm may fall short of a γ that is really equal to it
+_SHARES = 1e-3, 2  # the range of ργ² / μ to search: the slack is negative outside it
+_SHARE_TOL = 1e-12  # near the limit on κ, the range with a positive slack is very narrow
+_MOST_RATIO = 1e18  # of ργ² to ℓ, beyond which ℓ is lost in rounding
 
 
 def parameters(
@@ -20,16 +24,17 @@ def parameters(
     mu: float | None = None,
     sigma: float | None = None,
 ) -> Parameters:
-    """A fixed ρ and μ with which a method provably converges, for linear F.
+    """Return a fixed ρ and μ with which a method provably converges, for a linear F.
 
     Parameters
     ----------
     method : {"album1", "album2", "adm", "album3"}
+        The primal map, as in `solve`.
     lipschitz, gamma, norm : float or Bound
         The Lipschitz constant of ∇f0, and F's smallest and largest singular values. Of a `Bound`,
         the safe side is used.
     mu : float, optional
-        A μ to keep. ADM has none.
+        The proximal weight, if it is already chosen. ADM has none.
     sigma : float, optional
         For ADM: the augmented Lagrangian's modulus of strong convexity in x.
 
@@ -49,7 +54,7 @@ def parameters(
     most = checks.number("norm", getattr(norm, "upper", norm), at_least=0)
     if least == 0:
         raise ValueError("gamma is 0: nothing is certified unless F has full row rank")
-    if most < least * (1 - 1e-12):
+    if most < least * (1 - _ROUNDING):
         raise ValueError(f"norm must be at least gamma, got {most:g} and {least:g}")
     if (sigma is None) == (method == "adm"):
         raise ValueError("sigma is needed for 'adm', and for no other method")
@@ -68,8 +73,11 @@ def parameters(
 
 
 def _album3(ell: float, kappa: float, mu: float | None) -> tuple[float, float]:
-    """R = ργ² and μ with μ − (ℓ + κr)/2 > (2M + ℓ)²/r, where M = max(|μ − r|, |μ − κr|)."""
-    if kappa >= _KAPPA_LIMIT:
+    """Return r = ργ² and μ that satisfy ALBUM 3's condition for descent.
+
+    That is μ − (ℓ + κr)/2 > (2M + ℓ)²/r, where M = max(|μ − r|, |μ − κr|).
+    """
+    if kappa >= KAPPA_LIMIT:
         raise ValueError(
             f"ALBUM 3 is certified only for (norm / gamma)² < 1 + 1/√2, and it is {kappa:.4g}: no "
             "μ then makes the primal step gain what the multiplier step may lose. Use 'album2'."
@@ -87,7 +95,7 @@ def _album3(ell: float, kappa: float, mu: float | None) -> tuple[float, float]:
         fixed = mu
         share = float(
             minimize_scalar(
-                lambda t: -slack(t * fixed, fixed), bounds=(1e-3, 2), options={"xatol": 1e-12}
+                lambda t: -slack(t * fixed, fixed), bounds=_SHARES, options={"xatol": _SHARE_TOL}
             ).x
         )
         if slack(share * mu, mu) <= 0:
@@ -98,7 +106,7 @@ def _album3(ell: float, kappa: float, mu: float | None) -> tuple[float, float]:
     if ell == 0:
         return 1.0, best_mu(1.0)
     high = 2.0
-    while slack(high * ell, best_mu(high * ell)) <= 0 and high < 1e18:
+    while slack(high * ell, best_mu(high * ell)) <= 0 and high < _MOST_RATIO:
         high *= 2
     r = _MARGIN * ell * brentq(lambda t: slack(t * ell, best_mu(t * ell)), 1, high)
     return r, best_mu(r)

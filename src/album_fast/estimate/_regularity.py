@@ -1,7 +1,6 @@
 """γ, the smallest singular value of a Jacobian with no more rows than columns."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -10,21 +9,41 @@ from scipy.sparse.linalg import LinearOperator, lsmr, splu
 
 from album_fast._core import checks
 from album_fast._core.constants import Bound
-from album_fast._core.types import Array, Floats
-from album_fast._linalg.operators import dense
+from album_fast._core.types import Array, Floats, LinearMap, MatrixLike, Unchecked
+from album_fast._linalg.operators import as_linear_operator, dense
 from album_fast._linalg.vectors import norm, with_length
 from album_fast.estimate._ball import Region
-from album_fast.estimate._norm import EPS, FAILURE, operator_norm, spectral_norm
+from album_fast.estimate._norm import FAILURE, operator_norm, spectral_norm
 
 _DENSE_WORK = 2e8  # rows² · columns, up to which a sparse matrix is made dense for an SVD
-_OPERATOR_ENTRIES = 2e7
+_OPERATOR_ENTRIES = 2e7  # up to which an operator is made dense: 160 MB
+_ROUNDING = 8 * checks.EPS  # the error of a singular value, relative to the largest
+
+# γ of a large matrix, as 1 / ‖J⁺‖.
+_SCALING_RTOL = 0.1  # of ‖J‖, which only scales J
+_ITERATIVE_RTOL, _FACTORED_RTOL = 1e-3, 1e-6  # of ‖J⁺‖: products by a factorisation are far cheaper
+# The weight in the augmented system starts midway in the digits that matter, and is corrected
+# until it is within a factor of γ at which the factorisation is stable.
+_FIRST_WEIGHT, _MOST_FACTORISATIONS, _WEIGHT_FACTOR = 1e-4, 4, 1e2
+_LSMR_TOL, _LSMR_STEPS_PER_ROW = 1e-12, 10  # Lanczos's method needs products that are almost exact
+_UNSOLVED = 1e-7  # a relative residual so far above that tolerance shows a lack of rank
+
+# The least γ in a ball. It has local minima, so the lowest few of many points are descended from.
 _SAMPLES, _DESCENTS, _DESCENT_STEPS = 64, 3, 30
+_MOST_DIRECTIONS = 32  # in a differenced gradient of γ, since each costs two SVDs
+_DIFFERENCE = 1e-3  # relative to the step of descent, so that it shrinks near a kink
+_LEAST_STEP = 1e-7  # in radii: the resolution of the search
+_MARGIN = 0.9  # for a lower place that the search may have missed
+_VANISHED = 1e-2  # of the largest γ seen: one that has fallen so far may well reach 0
 
 
 def regularity(
-    J: Any, centre: ArrayLike | None = None, radius: float | None = None, seed: int = 0
+    J: MatrixLike | Callable[[Floats], MatrixLike],
+    centre: ArrayLike | None = None,
+    radius: float | None = None,
+    seed: int = 0,
 ) -> Bound:
-    """The largest γ with ``‖Jᵀy‖ ≥ γ‖y‖`` for every y. It is 0 if J has more rows than columns.
+    """Bound the largest γ with ``‖Jᵀy‖ ≥ γ‖y‖`` for all y. It is 0 for more rows than columns.
 
     Parameters
     ----------
@@ -50,14 +69,15 @@ def regularity(
     return _of_matrix(checks.linear_map("J", J), checks.count("seed", seed))
 
 
-def _of_matrix(J: Any, seed: int) -> Bound:
+def _of_matrix(J: LinearMap, seed: int) -> Bound:
     m, n = J.shape
     is_operator, is_sparse = isinstance(J, LinearOperator), scipy.sparse.issparse(J)
-    if not is_operator:
-        checks.finite("J", J.data if is_sparse else J)
+    if not isinstance(J, LinearOperator):
+        checks.finite("J", J if isinstance(J, np.ndarray) else J.data)
     if m > n:
         return Bound(0.0, 0.0, 0.0, "exact", 0.0)
     if (is_sparse and m * m * n > _DENSE_WORK) or (is_operator and m * n > _OPERATOR_ENTRIES):
+        assert not isinstance(J, np.ndarray)
         return _by_inverse(J, seed)
     checks.finite("J", entries := dense(J))
     s = np.linalg.svd(entries, compute_uv=False)
@@ -65,7 +85,8 @@ def _of_matrix(J: Any, seed: int) -> Bound:
 
 
 def _with_rounding(lower: float, upper: float, largest: float, failure: float) -> Bound:
-    error = 8 * EPS * largest
+    """Return a `Bound` widened by the rounding error of a matrix whose norm is `largest`."""
+    error = _ROUNDING * largest
     return Bound(
         upper, max(lower - error, 0.0), upper + error, "probable" if failure else "exact", failure
     )
@@ -75,31 +96,31 @@ class _UnsolvableError(Exception):
     """Carries a y for which Jx = y could not be solved."""
 
 
-def _by_inverse(J: Any, seed: int) -> Bound:
-    """γ = 1 / ‖J⁺‖, where J has full row rank."""
-    largest = spectral_norm(J, 0.1, seed).upper
+def _by_inverse(J: scipy.sparse.csr_array | LinearOperator, seed: int) -> Bound:
+    """Bound γ as 1 / ‖J⁺‖, for a sparse matrix or an operator too large for an SVD."""
+    largest = spectral_norm(J, _SCALING_RTOL, seed).upper
     if largest == 0:
         return Bound(0.0, 0.0, 0.0, "exact", 0.0)
     J = J * (1 / largest)
     try:
         if isinstance(J, LinearOperator):
-            inverse = operator_norm(_iterative_inverse(J), 1e-3, seed)
+            inverse = operator_norm(_iterative_inverse(J), _ITERATIVE_RTOL, seed)
         else:  # the factorisation is stable once its weight is near γ, so approach that in turns
-            weight = 1e-4
-            for _ in range(4):
-                inverse = operator_norm(_factored_inverse(J, weight), 1e-6, seed)
-                if 1e-2 < weight * inverse.value < 1e2:
+            weight = _FIRST_WEIGHT
+            for _ in range(_MOST_FACTORISATIONS):
+                inverse = operator_norm(_factored_inverse(J, weight), _FACTORED_RTOL, seed)
+                if 1 / _WEIGHT_FACTOR < weight * inverse.value < _WEIGHT_FACTOR:
                     break
-                weight = max(1 / inverse.value, EPS)
+                weight = max(1 / inverse.value, checks.EPS)
     except _UnsolvableError as error:
         (y,) = error.args
-        witness = norm(J.H @ y) / norm(y) if np.any(y) else 0.0
+        witness = norm(as_linear_operator(J).H @ y) / norm(y) if np.any(y) else 0.0
         return _with_rounding(0.0, largest * witness, largest, FAILURE)
     return _with_rounding(largest / inverse.upper, largest / inverse.lower, largest, FAILURE)
 
 
-def _factored_inverse(J: Any, weight: float) -> Any:
-    """J⁺ from [[wI, Jᴴ], [J, 0]], which unlike JJᴴ does not square the condition number."""
+def _factored_inverse(J: scipy.sparse.csr_array, weight: float) -> LinearOperator:
+    """Return J⁺ by factoring [[wI, Jᴴ], [J, 0]], which unlike JJᴴ keeps J's condition number."""
     m, n = J.shape
     identity = weight * scipy.sparse.eye_array(n)
     system = scipy.sparse.block_array([[identity, J.conj().T], [J, None]], format="csc")
@@ -114,44 +135,50 @@ def _factored_inverse(J: Any, weight: float) -> Any:
     )
 
 
-def _iterative_inverse(J: Any) -> Any:
-    options: Any = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "maxiter": 10 * J.shape[0]}
+def _iterative_inverse(J: LinearOperator) -> LinearOperator:
+    """Return J⁺ as an operator that runs LSMR for each product."""
+    most_steps = _LSMR_STEPS_PER_ROW * J.shape[0]
 
-    def solve(y: Array) -> Any:
-        x = lsmr(J, y, **options)[0]
-        if norm(left := y - J @ x) > 1e-7 * norm(y):
+    def least_squares(A: LinearOperator, b: Array) -> Array:
+        return lsmr(A, b, atol=_LSMR_TOL, btol=_LSMR_TOL, conlim=0, maxiter=most_steps)[0]
+
+    def solve(y: Array) -> Array:
+        x = least_squares(J, y)
+        if norm(left := y - J @ x) > _UNSOLVED * norm(y):
             raise _UnsolvableError(left)
         return x
 
-    return _inverse(J, solve, lambda x: lsmr(J.H, x, **options)[0])
+    return _inverse(J, solve, lambda x: least_squares(J.H, x))
 
 
-def _inverse(J: Any, solve: Callable[[Array], Any], adjoint: Callable[[Array], Any]) -> Any:
+def _inverse(
+    J: LinearMap, solve: Callable[[Array], Array], adjoint: Callable[[Array], Array]
+) -> LinearOperator:
     dtype = np.result_type(J.dtype, float)
     return LinearOperator(shape=J.shape[::-1], matvec=solve, rmatvec=adjoint, dtype=dtype)
 
 
-def _least_in_region(jac: Callable[[Floats], Any], region: Region, seed: int) -> Bound:
+def _least_in_region(jac: Callable[[Floats], MatrixLike], region: Region, seed: int) -> Bound:
     def gamma(x: Floats) -> float:
-        J = jac(x.copy())
+        J: Unchecked = jac(x.copy())
         J = J if hasattr(J, "shape") and len(J.shape) == 2 else np.atleast_2d(J)
         return _of_matrix(checks.linear_map("the result of J", J), seed).value
 
     def descend(value: float, x: Floats) -> float:
-        # Down the gradient of γ, by differences along the axes or along 32 random directions.
+        # Down the gradient of γ, by differences along the axes or along some random directions.
         step = region.radius
         for _ in range(_DESCENT_STEPS):
-            h = 1e-3 * step
+            h = _DIFFERENCE * step
             axes = (
                 np.eye(x.size).reshape(-1, *x.shape)
-                if x.size <= 32
-                else [region.direction() for _ in range(32)]
+                if x.size <= _MOST_DIRECTIONS
+                else [region.direction() for _ in range(_MOST_DIRECTIONS)]
             )
             slope = sum(
                 (gamma(region.nearest(x + h * e)) - gamma(region.nearest(x - h * e))) * e
                 for e in axes
             )
-            while value > 0 and step > 1e-7 * region.radius:
+            while value > 0 and step > _LEAST_STEP * region.radius:
                 trial = region.nearest(x - with_length(np.asarray(slope), step))
                 if (lower := gamma(trial)) < value:
                     value, x, step = lower, trial, min(2 * step, region.radius)
@@ -163,6 +190,5 @@ def _least_in_region(jac: Callable[[Floats], Any], region: Region, seed: int) ->
 
     tried = sorted(((gamma(x), x) for x in region.samples(_SAMPLES)), key=lambda pair: pair[0])
     least = min(descend(*pair) for pair in tried[:_DESCENTS]) if tried[0][0] else 0.0
-    # The search has a finite resolution, so a γ that has all but vanished may well reach 0.
-    lower = 0.9 * least if least > 1e-2 * tried[-1][0] else 0.0
+    lower = _MARGIN * least if least > _VANISHED * tried[-1][0] else 0.0
     return Bound(least, lower, least, "sampled")

@@ -18,12 +18,15 @@ cnp.import_array()
 
 cdef double LEAST_RISE = 1e-6  # a relative gain in slope under which the power method has settled
 cdef double ASYMMETRY = 1e-3  # a relative mismatch that differences can explain
+cdef double MOST_STEP = 0.125  # of the radius, so that most of the ball is left to search
+cdef double REACH = 2.01  # `uphill` nests two differences, and rounding must not leave the ball
 
 
 cdef class Slopes:
-    """The slope ⟨W, fn′(x)[d]⟩, for a unit direction d and W of unit dual norm.
+    """Finds the directions d in which ‖fn′(x)[d]‖ is largest, and in which it rises with x.
 
-    It shrinks the region by the length of its differences, so that fn is called only inside.
+    That norm is the largest ⟨W, fn′(x)[d]⟩ over W of unit dual norm. The constructor shrinks the
+    region by the length of the differences, so that fn is called only inside the original ball.
     """
 
     cdef object fn
@@ -37,12 +40,12 @@ cdef class Slopes:
         self.fn, self.shape, self.size = fn, first.shape, first.size
         self.is_matrix = first.ndim == 2 and first.shape != region.centre.shape
         eps, size = checks.precision(first), float(abs(region.centre).max())
-        self.h = min(max(eps**0.25 * region.radius, eps**0.5 * size), region.radius / 8)
-        region.radius -= 2.01 * self.h
+        self.h = min(max(eps**0.25 * region.radius, eps**0.5 * size), MOST_STEP * region.radius)
+        region.radius -= REACH * self.h
         self.is_symmetric = self.looks_symmetric(region)
 
     def steepest_direction(self, x, d, int steps):
-        """The slope and the direction that the power method reaches from d."""
+        """Return the slope and the direction that the power method reaches from d."""
         cdef double slope, steeper
         slope, W = self.dual(self.derivative(x, d))
         for _ in range(steps if slope else 0):
@@ -54,7 +57,7 @@ cdef class Slopes:
         return slope, d
 
     def uphill(self, x, d):
-        """The direction in which moving x makes the slope along d rise."""
+        """Return the direction in which moving x makes the slope along d rise."""
         _, W = self.dual(self.derivative(x, d))
         return np.asarray(self.pullback(x + self.h * d, W) - self.pullback(x - self.h * d, W))
 

@@ -9,21 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast._linalg.vectors import norm
 
 _TINY = float(np.finfo(float).tiny)
 _MAX_PROJECTIONS = 64  # each gains 16 digits, and doubles span 632
+_LEAST_TOLERANCE = 1e-12  # the rounding that a projection by an SVD or a long sum can leave
+_SET_ULPS, _ENTRY_ULPS = 8, 4  # roundings of the data to forgive: in a norm, and in one entry
+_CANCELLATION = 16  # a result this much smaller than its terms has lost a digit
+_MOST_SHOWN = 8  # entries of an array parameter in a repr, which should fit on a line
+
+PROJECTION_STEP = 1e-300  # so short that a prox only projects onto the function's domain
 
 
 def tolerance(eps: float) -> float:
-    """The relative distance from a set that counts as rounding, for data of precision `eps`."""
-    return max(1e-12, 8 * eps)
+    """Return the relative distance from a set that is rounding, for data of precision `eps`."""
+    return max(_LEAST_TOLERANCE, _SET_ULPS * eps)
 
 
 def lost_digits(before: Array, after: Array) -> bool:
     """Whether `after` is so much smaller than `before` that its rounding errors stand out."""
-    return 16 * norm(after) < norm(before)
+    return _CANCELLATION * norm(after) < norm(before)
 
 
 class Operator:
@@ -45,18 +51,18 @@ class Operator:
     _least_size = 0
     _coupled = True  # one entry that is not finite leaves none of the result defined
 
-    def __init__(self, **arguments: Any) -> None:
-        self._arguments = arguments
+    def __init__(self, **arguments: object) -> None:
+        self._arguments: dict[str, Any] = arguments  # each subclass has its own
         vars(self).update(arguments)
 
     def __call__(self, x: ArrayLike) -> float:
-        """The value at x: inf outside a set."""
+        """Return the value at x, which is inf outside a set."""
         array = checks.inexact_array("x", x)
         with np.errstate(all="ignore"):
-            return self._value_at(_doubled(array), float(np.finfo(array.dtype).eps))
+            return self._value_at(_in_double_precision(array), float(np.finfo(array.dtype).eps))
 
     def prox(self, v: ArrayLike, step: ArrayLike = 1.0, out: Array | None = None) -> Array:
-        """A global minimiser of h(u) + ‖u − v‖² / (2·step).
+        """Return a global minimiser of h(u) + ‖u − v‖² / (2·step).
 
         Parameters
         ----------
@@ -70,6 +76,7 @@ class Operator:
         Returns
         -------
         ndarray
+            The minimiser, with the shape and type of `v`. It is `out`, if that was given.
         """
         array = checks.inexact_array("v", v)
         steps = self._checked_step(step, array)
@@ -79,33 +86,45 @@ class Operator:
             return self._prox_into(array, steps, out)
 
     def proxdual(self, v: ArrayLike, step: ArrayLike = 1.0) -> Array:
-        """The prox of the conjugate, ``v - step * prox(v / step, 1 / step)``, for pyproximal."""
+        """Return the prox of the convex conjugate, by Moreau's identity. pyproximal calls this.
+
+        Parameters
+        ----------
+        v, step
+            As in `prox`.
+
+        Returns
+        -------
+        ndarray
+            ``v - step * prox(v / step, 1 / step)``.
+        """
         array = checks.inexact_array("v", v)
         steps = self._checked_step(step, array)
         return np.asarray(array - steps * self.prox(array / steps, 1 / steps), array.dtype)
 
     def _value_at(self, x: Array, eps: float) -> float:
-        """The value at a double-precision x that was rounded to the relative precision `eps`."""
+        """Return the value at a double-precision x that was once rounded to precision `eps`."""
         self._check(x, "x")
         if self._coupled and not np.isfinite(x).all():
             return math.nan if np.isnan(x).any() else math.inf
         return float(self._value(x, eps))
 
-    def _prox_of(self, v: Array, step: Any) -> Array:
-        """The prox of a double-precision v. It may be v itself."""
+    def _prox_of(self, v: Array, step: Parameter) -> Array:
+        """Return the prox of a double-precision v. The result may be v itself."""
         self._check(v, "v")
         if self._coupled and not np.isfinite(v).all():
             return np.full_like(v, np.nan)
-        return np.asarray(self._prox(v, step))
+        return np.asarray(self._prox(v, step))  # type: ignore[arg-type]
 
-    def _value(self, x: Array, eps: float) -> Any:
+    def _value(self, x: Array, eps: float) -> float:
         raise NotImplementedError
 
-    def _prox(self, v: Array, step: Any) -> Any:
+    def _prox(self, v: Array, step: float) -> Array:
+        """Compute the prox. A separable subclass must also take an array of steps."""
         raise NotImplementedError
 
     def _separable_entries(self, size: int) -> int:
-        """How many entries, from the first, may each have their own step."""
+        """Return how many leading entries may each have their own step."""
         return size if self._separable else 0
 
     def _check(self, array: Array, name: str) -> None:
@@ -114,8 +133,9 @@ class Operator:
         if array.size < self._least_size:
             raise ValueError(f"{type(self).__name__} needs an entry, but {name} is empty")
 
-    def _prox_into(self, v: Array, step: Any, out: Array | None) -> Array:
-        result = self._prox_of(_doubled(v), step)
+    def _prox_into(self, v: Array, step: Parameter, out: Array | None) -> Array:
+        """Return the prox in v's own type: in `out`, or else in a new array."""
+        result = self._prox_of(_in_double_precision(v), step)
         if result.dtype.kind == "c" and v.dtype.kind != "c":
             raise TypeError(f"{type(self).__name__} has complex parameters, so v must be complex")
         if out is None:
@@ -124,12 +144,13 @@ class Operator:
         out[...] = result
         return out
 
-    def _checked_step(self, step: ArrayLike, v: Array) -> Any:
+    def _checked_step(self, step: ArrayLike, v: Array) -> Parameter:
+        """Return one positive step, or for a separable h perhaps one for each entry of v."""
         if not isinstance(step, np.ndarray | list | tuple):
             return checks.number("step", step, above=0)
         steps = checks.parameter("step", step, above=0)
         if np.size(steps) == 1:
-            return np.asarray(steps).item()
+            return float(np.asarray(steps).item())
         if not self._separable:
             raise ValueError(f"step must be one number: {type(self).__name__} is not separable")
         return checks.spread("step", steps, v.shape)
@@ -147,7 +168,7 @@ class Operator:
             raise AttributeError(f"{name} cannot be changed: make another {type(self).__name__}")
         super().__setattr__(name, value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[], "Operator"], tuple[()]]:
         return partial(type(self), **self._arguments), ()
 
     def __repr__(self) -> str:
@@ -166,7 +187,7 @@ class Set(Operator):
     def _contains(self, x: Array, eps: float) -> bool:
         return norm(x - self._project(x)) <= tolerance(eps) * norm(x) + _TINY
 
-    def _prox(self, v: Array, step: Any) -> Array:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         return self._project(v)
 
     def _value(self, x: Array, eps: float) -> float:
@@ -177,7 +198,7 @@ class Manifold(Set):
     """A smooth set. A subclass also writes `_normal`."""
 
     def _normal(self, x: Array, v: Array) -> Array:
-        """The part of v that is normal to the set at its member x."""
+        """Return the component of v that is normal to the set at its member x."""
         raise NotImplementedError
 
 
@@ -189,11 +210,11 @@ class EntrywiseSet(Set):
 
     def _contains(self, x: Array, eps: float) -> bool:
         nearest = self._project(x)
-        return bool(np.all(abs(x - nearest) <= 4 * eps * abs(nearest)))
+        return bool(np.all(abs(x - nearest) <= _ENTRY_ULPS * eps * abs(nearest)))
 
 
-def settle(move: Callable[[Array], Array], v: Array) -> Array:
-    """Apply a projection, and again while it cancels so much that it may have missed its set."""
+def project_repeatedly(move: Callable[[Array], Array], v: Array) -> Array:
+    """Apply the projection `move`, and repeat while cancellation may leave v off the set."""
     for _ in range(_MAX_PROJECTIONS):
         v, before = move(v), v
         if not lost_digits(before, v):
@@ -201,22 +222,27 @@ def settle(move: Callable[[Array], Array], v: Array) -> Array:
     return v
 
 
-def value_near(h: Operator, z: Array, error: Any, eps: float) -> float:
-    """H at a point computed to within `error`, which must not take it off 0 or out of a set."""
+def value_near(h: Operator, z: Array, error: Parameter, eps: float) -> float:
+    """Return h(z) for a z that was computed to within `error`.
+
+    Entries within that error of 0 count as 0, and a z within it of h's domain counts as inside.
+    """
     z = np.where(abs(z) <= error, 0, z)
     value = h._value_at(z, eps)
     if value == math.inf:
-        nearest = h._prox_of(z, 1e-300)
-        if norm(z - nearest) <= 8 * norm(np.broadcast_to(error, z.shape)):
+        nearest = h._prox_of(z, PROJECTION_STEP)
+        if norm(z - nearest) <= _SET_ULPS * norm(np.broadcast_to(error, z.shape)):
             return h._value_at(nearest, eps)
     return value
 
 
-def _doubled(array: Array) -> Array:
+def _in_double_precision(array: Array) -> Array:
     return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
 
 
 def _brief(value: object) -> str:
     if isinstance(value, np.ndarray):
-        return repr(value.tolist()) if value.size <= 8 else f"<array of shape {value.shape}>"
+        return (
+            repr(value.tolist()) if value.size <= _MOST_SHOWN else f"<array of shape {value.shape}>"
+        )
     return repr(value)

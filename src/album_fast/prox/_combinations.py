@@ -1,15 +1,20 @@
-"""Rules that make a new operator from several, or from a set."""
+"""Operators made from several others, or from a set."""
 
 from collections.abc import Iterable
-from typing import Any
+from types import EllipsisType
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter, SupportsProx
 from album_fast._linalg.vectors import inner, norm
 from album_fast.prox._base import Operator
-from album_fast.prox._foreign import HasProx, as_operator
+from album_fast.prox._foreign import as_operator
+
+_AxisIndex: TypeAlias = slice | EllipsisType | ArrayLike
+_Index: TypeAlias = _AxisIndex | tuple[_AxisIndex, ...]
 
 
 def _all(traits: Iterable[bool | None]) -> bool | None:
@@ -21,7 +26,7 @@ def _all(traits: Iterable[bool | None]) -> bool | None:
 class _Several(Operator):
     _coupled = _permutable = False
 
-    def __init__(self, operators: Iterable[HasProx], **arguments: Any) -> None:
+    def __init__(self, operators: Iterable[SupportsProx], **arguments: object) -> None:
         operators = tuple(operators)
         if not operators:
             raise ValueError("operators is empty")
@@ -41,9 +46,9 @@ class SeparableSum(_Several):
         entry may be covered twice.
     """
 
-    slices: tuple[Any, ...]
+    slices: tuple[Any, ...]  # of `_Index`, which is wider than NumPy's stubs allow
 
-    def __init__(self, operators: Iterable[HasProx], slices: Iterable[Any]) -> None:
+    def __init__(self, operators: Iterable[SupportsProx], slices: Iterable[_Index]) -> None:
         copies = tuple(np.array(i) if isinstance(i, list | np.ndarray) else i for i in slices)
         super().__init__(operators, slices=copies)
         if len(copies) != len(self._parts):
@@ -68,10 +73,11 @@ class SeparableSum(_Several):
         pairs = zip(self._parts, self.slices, strict=True)
         return sum(h._value_at(np.asarray(x[index]), eps) for h, index in pairs)
 
-    def _prox(self, v: Array, step: Any) -> Array:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         u = v.copy()
         for h, index in zip(self._parts, self.slices, strict=True):
-            part = h._prox_of(np.asarray(v[index]), step[index] if np.ndim(step) else step)
+            own = step[index] if isinstance(step, np.ndarray) and step.ndim else step
+            part = h._prox_of(np.asarray(v[index]), own)
             u = u.astype(np.result_type(u, part), copy=False)
             u[index] = part
         return u
@@ -85,12 +91,12 @@ class Minimum(_Several):
     operators : sequence of operators
     """
 
-    def __init__(self, operators: Iterable[HasProx]) -> None:
+    def __init__(self, operators: Iterable[SupportsProx]) -> None:
         super().__init__(operators)
         self._permutable = all(h._permutable for h in self._parts)
 
-    def _value(self, x: Array, eps: float) -> Any:
-        return np.min([h._value_at(x, eps) for h in self._parts])
+    def _value(self, x: Array, eps: float) -> float:
+        return float(np.min([h._value_at(x, eps) for h in self._parts]))
 
     def _prox(self, v: Array, step: float) -> Array:
         def candidate(h: Operator) -> tuple[Array, float]:
@@ -112,7 +118,7 @@ class _FromSet(Operator):
     _coupled = False
     weight: float
 
-    def __init__(self, h: HasProx, weight: float = 1.0) -> None:
+    def __init__(self, h: SupportsProx, weight: float = 1.0) -> None:
         self._h = as_operator("h", h)
         if self._h._indicator is False:
             raise ValueError(f"h must be a set, but it is {h!r}")
@@ -136,7 +142,7 @@ class Distance(_FromSet):
     def _value(self, x: Array, eps: float) -> float:
         return self.weight * norm(self._offset(x))
 
-    def _prox(self, v: Array, step: float) -> Any:
+    def _prox(self, v: Array, step: float) -> Array:
         nearest = self._h._prox_of(v, 1.0)
         distance, reach = norm(v - nearest), step * self.weight
         return nearest if distance <= reach else v + (nearest - v) * (reach / distance)
@@ -156,10 +162,10 @@ class SquaredDistance(_FromSet):
         distance = norm(self._offset(x))
         return self.weight / 2 * distance * distance
 
-    def _prox(self, v: Array, step: float) -> Any:
+    def _prox(self, v: Array, step: float) -> Array:
         pull = step * self.weight
         return v / (1 + pull) + self._h._prox_of(v, 1.0) * (pull / (1 + pull))
 
     def grad(self, x: Array) -> Array:
-        """The gradient at x, wherever the nearest point of the set is unique."""
+        """Return the gradient at x, wherever the nearest point of the set is unique."""
         return np.asarray(self.weight * (x - self._h.prox(x)))

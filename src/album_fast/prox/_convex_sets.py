@@ -1,17 +1,17 @@
 """Convex sets of vectors."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast._linalg.spectral import svd
 from album_fast._linalg.vectors import inner, norm, with_length, with_sizes
-from album_fast.prox._base import EntrywiseSet, Set, settle
-from album_fast.prox._scans import water_level
+from album_fast.prox._base import EntrywiseSet, Set, project_repeatedly
+from album_fast.prox._scans import simplex_threshold
 from album_fast.prox._separable import Separable
+
+_CONSISTENT = 1e-9  # the share of b outside A's range that rounding of redundant rows can explain
 
 
 class Box(Separable):
@@ -25,8 +25,8 @@ class Box(Separable):
 
     _convex = _indicator = True
     _complex = False
-    lower: Any
-    upper: Any
+    lower: Parameter
+    upper: Parameter
 
     def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
         lower, upper = checks.bounds(lower, upper)
@@ -43,7 +43,7 @@ class Point(EntrywiseSet):
     """
 
     _convex = True
-    value: Any
+    value: Parameter
 
     def __init__(self, value: ArrayLike = 0.0) -> None:
         super().__init__(value=checks.parameter("value", value, allow_complex=True))
@@ -108,7 +108,7 @@ class Simplex(Set):
 
 
 def _onto_simplex(v: Array, total: float) -> Array:
-    top, depth = water_level(v.ravel(), total)
+    top, depth = simplex_threshold(v.ravel(), total)
     u = np.maximum(v - top + depth, 0)
     return np.asarray(u * (total / u.sum()) if total else u)  # the rounding of depth adds up
 
@@ -123,7 +123,7 @@ class HalfSpace(Set):
     """
 
     _convex = True
-    normal: Any
+    normal: Parameter
     offset: float
 
     def __init__(self, normal: ArrayLike, offset: float = 0.0) -> None:
@@ -136,9 +136,10 @@ class HalfSpace(Set):
         unit, level = self._normalised(v)
         if inner(unit, v) <= level:
             return v
-        return settle(lambda u: u - (inner(unit, u) - level) * unit, v)
+        return project_repeatedly(lambda u: u - (inner(unit, u) - level) * unit, v)
 
     def _normalised(self, v: Array) -> tuple[Array, float]:
+        """Return the unit normal in v's shape, and the offset that goes with it."""
         normal = checks.spread("normal", self.normal, v.shape)
         length = norm(normal)
         return normal / length, self.offset / length
@@ -169,7 +170,7 @@ class Affine(Set):
         kept = s > s[0] * max(matrix.shape) * np.finfo(float).eps
         target = checks.spread("b", b, sizes.shape) / sizes
         reached = U[:, kept].conj().T @ target
-        if norm(target - U[:, kept] @ reached) > 1e-9 * norm(target):
+        if norm(target - U[:, kept] @ reached) > _CONSISTENT * norm(target):
             raise ValueError("the equations A @ x = b have no solution")
         self._rows, self._levels = Vh[kept], reached / s[kept]
 
@@ -179,7 +180,9 @@ class Affine(Set):
 
     def _project(self, v: Array) -> Array:
         rows = self._rows
-        moved = settle(lambda u: u - ((rows @ u - self._levels).conj() @ rows).conj(), v.ravel())
+        moved = project_repeatedly(
+            lambda u: u - ((rows @ u - self._levels).conj() @ rows).conj(), v.ravel()
+        )
         return moved.reshape(v.shape)
 
 

@@ -1,27 +1,18 @@
 """Operators that are not ours: pyproximal's, or any object with `__call__` and `prox`."""
 
 import math
-from typing import Any, Protocol
 
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Array, Floats, SupportsProx
 from album_fast.prox._base import Operator
 
-
-class HasProx(Protocol):
-    """Anything that serves as h."""
-
-    def __call__(self, x: Any, /) -> Any:
-        """The value at x. For a set, True and False may stand for 0 and inf."""
-
-    def prox(self, v: Any, step: Any, /) -> Any:
-        """A minimiser of h(u) + ‖u − v‖² / (2·step)."""
+HasProx = SupportsProx
 
 
-def as_operator(name: str, h: HasProx) -> Operator:
-    """Our own operator as it is, and any other behind a guard."""
+def as_operator(name: str, h: SupportsProx) -> Operator:
+    """Return h if it is an `Operator`, and otherwise a checked wrapper that makes it one."""
     if isinstance(h, Operator):
         return h
     checks.operator(name, h)
@@ -29,7 +20,7 @@ def as_operator(name: str, h: HasProx) -> Operator:
 
 
 def prox_of_sizes(h: Operator, sizes: Floats, step: float) -> Floats:
-    """The prox of h at norms or singular values, which can be scaled but not made negative."""
+    """Return the prox of h at norms or singular values. It must not make any negative."""
     result = h._prox_of(sizes, step)
     if result.dtype.kind == "c" or (result < 0).any():
         raise ValueError(f"h must keep nonnegative entries nonnegative, but {h!r} does not")
@@ -37,13 +28,16 @@ def prox_of_sizes(h: Operator, sizes: Floats, step: float) -> Floats:
 
 
 class _Foreign(Operator):
-    """It gets copies, since it may edit its argument, and its own buffers are not kept."""
+    """Wraps another library's operator, which may edit its argument or reuse its result.
+
+    So both are copied.
+    """
 
     _convex = _convex_in_sizes = _indicator = None
     _permutable = True
     _coupled = False
 
-    def __init__(self, h: HasProx) -> None:
+    def __init__(self, h: SupportsProx) -> None:
         self._h = h
         # pyproximal's operators take only flat vectors.
         self._flat = any(base.__module__.startswith("pyproximal") for base in type(h).__mro__)

@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, SupportsProx
 from album_fast._linalg.vectors import with_sizes
 from album_fast.prox._base import Operator, value_near
-from album_fast.prox._foreign import HasProx, as_operator, prox_of_sizes
+from album_fast.prox._foreign import as_operator, prox_of_sizes
 from album_fast.prox._losses import L1
 from album_fast.prox._nonconvex_sets import SparsitySet
 from album_fast.prox._scans import group_norms
+
+_NORM_ROUNDING = 1e-14  # the relative error of a group's norm, from summing its squares
 
 
 class GroupNorms(Operator):
@@ -19,12 +21,12 @@ class GroupNorms(Operator):
     Parameters
     ----------
     h : operator
-        Its prox must keep nonnegative entries so.
+        Its prox must keep nonnegative entries nonnegative.
     groups : array_like
         A label for each entry. It is broadcast: ``np.arange(m)[:, None]`` groups by rows.
     """
 
-    def __init__(self, h: HasProx, groups: ArrayLike) -> None:
+    def __init__(self, h: SupportsProx, groups: ArrayLike) -> None:
         self._set_up(as_operator("h", h), groups, h=h)
 
     def _set_up(self, inner: Operator, groups: ArrayLike, **arguments: object) -> None:
@@ -37,12 +39,13 @@ class GroupNorms(Operator):
         self._prox_of(np.zeros(labels.shape), 1.0)  # refuses, now, an h that does not fit
 
     def _norms(self, x: Array) -> tuple[Floats, Indices]:
+        """Return the norm of each group, and the group of each entry of the flattened x."""
         numbers = checks.spread("groups", self._numbers, x.shape).ravel()
         return group_norms(np.ravel(abs(x)), numbers, self._count), numbers
 
     def _value(self, x: Array, eps: float) -> float:
         norms, _ = self._norms(x)
-        return value_near(self._h, norms, (eps + 1e-14) * norms, eps)
+        return value_near(self._h, norms, (eps + _NORM_ROUNDING) * norms, eps)
 
     def _prox(self, v: Array, step: float) -> Array:
         old, numbers = self._norms(v)

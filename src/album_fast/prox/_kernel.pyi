@@ -1,13 +1,11 @@
-from typing import Any
-
 from numpy.typing import ArrayLike
 
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 
 class Kernel:
-    def _bind(self, name: str, parameters: tuple[Any, ...]) -> None: ...
+    def _bind(self, name: str, parameters: tuple[Parameter, ...]) -> None: ...
     def __call__(self, x: ArrayLike) -> float: ...
     def prox(self, v: ArrayLike, step: ArrayLike = 1.0, out: Array | None = None) -> Array: ...
     def _run(
-        self, v: Array, out: Array | None, first: Any, parameters: tuple[Any, ...]
+        self, v: Array, out: Array | None, first: Parameter, parameters: tuple[Parameter, ...]
     ) -> float: ...

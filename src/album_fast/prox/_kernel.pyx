@@ -1,4 +1,4 @@
-"""The way into the separable kernels, short enough for a call to take about a microsecond."""
+"""The entry to the separable kernels, short enough for a call to take about a microsecond."""
 
 cimport numpy as cnp
 from libc.float cimport DBL_MAX, FLT_EPSILON
@@ -31,7 +31,7 @@ cdef class Kernel:
         self.parameters = parameters
 
     def __call__(self, x):
-        """The value at x."""
+        """Return the value at x, which is inf outside a set."""
         cdef album_separable h
         if self.parameters is not None and is_plain(x) and self.load(&h, self.parameters, x):
             h.scalars[0] = FLT_EPSILON if cnp.PyArray_TYPE(x) == cnp.NPY_FLOAT else 0
@@ -39,7 +39,7 @@ cdef class Kernel:
         return super().__call__(x)
 
     def prox(self, v, step=1.0, out=None):
-        """A global minimiser of h(u) + ‖u − v‖² / (2·step).
+        """Return a global minimiser of h(u) + ‖u − v‖² / (2·step).
 
         Parameters
         ----------
@@ -53,6 +53,7 @@ cdef class Kernel:
         Returns
         -------
         ndarray
+            The minimiser, with the shape and type of `v`. It is `out`, if that was given.
         """
         cdef album_separable h
         if not (
@@ -70,7 +71,11 @@ cdef class Kernel:
         return out
 
     def _run(self, v, out, first, tuple parameters):
-        """Write the prox to `out` with step `first`, or if `out` is None return the value."""
+        """Write the prox with step `first` to `out`.
+
+        If `out` is None, return the value instead. `first` is then the relative rounding error of
+        v, or 0 for double precision.
+        """
         cdef album_separable h
         if not (
             is_plain(v) and (out is None or can_receive(out, v))

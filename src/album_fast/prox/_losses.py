@@ -1,19 +1,17 @@
 """Convex functions of each entry. Every parameter may be an array."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast._linalg.vectors import with_sizes
 from album_fast.prox._separable import Separable
 
 
 class _Convex(Separable):
     _convex = True
-    weight: Any
+    weight: Parameter
 
 
 class _Even(_Convex):
@@ -48,7 +46,7 @@ class SquaredL2(_Even):
         super().__init__("elastic_net", (0.0, weight), weight=weight)
 
     def grad(self, x: Array) -> Array:
-        """The gradient at x."""
+        """Return the gradient at x."""
         return np.asarray(self.weight * x)
 
 
@@ -60,8 +58,8 @@ class ElasticNet(_Even):
     l1, l2 : float or array_like, at least 0
     """
 
-    l1: Any
-    l2: Any
+    l1: Parameter
+    l2: Parameter
 
     def __init__(self, l1: ArrayLike = 1.0, l2: ArrayLike = 1.0) -> None:
         l1, l2 = checks.weight("l1", l1), checks.weight("l2", l2)
@@ -78,14 +76,14 @@ class Linear(_Convex):
 
     _homogeneous = True
     _complex = False
-    slope: Any
+    slope: Parameter
 
     def __init__(self, slope: ArrayLike) -> None:
         slope = checks.parameter("slope", slope)
         super().__init__("linear", (slope,), slope=slope)
 
     def grad(self, x: Array) -> Array:
-        """The gradient at x."""
+        """Return the gradient at x."""
         return np.full_like(x, self.slope, np.result_type(x, 1.0))
 
 
@@ -98,14 +96,14 @@ class Huber(_Even):
     delta : float or array_like, positive
     """
 
-    delta: Any
+    delta: Parameter
 
     def __init__(self, weight: ArrayLike = 1.0, delta: ArrayLike = 1.0) -> None:
         weight, delta = checks.weight("weight", weight), checks.parameter("delta", delta, above=0)
         super().__init__("huber", (weight, delta), weight=weight, delta=delta)
 
     def grad(self, x: Array) -> Array:
-        """The gradient at x."""
+        """Return the gradient at x."""
         x = checks.inexact_array("x", x)
         return np.asarray(self.weight * with_sizes(x, abs(x), np.minimum(abs(x), self.delta)))
 
@@ -121,7 +119,7 @@ class Hinge(_Convex):
     """
 
     _complex = False
-    labels: Any
+    labels: Parameter
 
     def __init__(self, weight: ArrayLike = 1.0, labels: ArrayLike = 1.0) -> None:
         weight, signs = checks.weight("weight", weight), checks.parameter("labels", labels)
@@ -161,5 +159,5 @@ class SquaredPositivePart(_Convex):
         super().__init__("squared_positive", (weight,), weight=weight)
 
     def grad(self, x: Array) -> Array:
-        """The gradient at x."""
+        """Return the gradient at x."""
         return np.asarray(self.weight * np.maximum(x, 0))

@@ -1,16 +1,21 @@
 """Operators on matrices. None lets NaN or infinity reach LAPACK."""
 
-from typing import Any
-
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, SupportsProx
 from album_fast._linalg.spectral import leading_triplets, svd
 from album_fast._linalg.vectors import norm
 from album_fast.prox._base import Manifold, Operator, Set, value_near
-from album_fast.prox._foreign import HasProx, as_operator, prox_of_sizes
+from album_fast.prox._foreign import as_operator, prox_of_sizes
 from album_fast.prox._losses import L1
+
+_SAME_VALUES = 1e-13  # relative to the largest: eigenvalues that match singular values to rounding
+# The Gram matrix is quicker than an SVD for a tall matrix, and as exact if it is well conditioned
+# and its entries neither overflow nor underflow.
+_TALL, _GRAM_CONDITION = 4, 4
+_LEAST_NORM, _MOST_NORM = 1e-100, 1e100
+_SVD_ULPS = 4  # roundings in a singular value, for each row or column
 
 
 class _OnMatrices(Operator):
@@ -39,7 +44,7 @@ class RankSet(_OnMatrices, Set):
     symmetric : bool
         Only symmetric matrices, or Hermitian ones if complex.
     psd : bool
-        Only those that are positive semidefinite too.
+        Only symmetric or Hermitian matrices that are positive semidefinite.
     """
 
     r: int
@@ -74,6 +79,7 @@ class PSDCone(_OnMatrices, Set):
 
 
 def _keep_eigenvalues(v: Array, rank: int, psd: bool) -> Array:
+    """Return the nearest Hermitian matrix of at most this rank, semidefinite if `psd`."""
     values, vectors = _leading_eigenpairs(_hermitian_part(v), rank, psd)
     scores = values if psd else abs(values)
     kept = np.lexsort((-values, -scores))[:rank]
@@ -82,13 +88,13 @@ def _keep_eigenvalues(v: Array, rank: int, psd: bool) -> Array:
 
 
 def _leading_eigenpairs(H: Array, rank: int, psd: bool) -> tuple[Array, Array]:
-    """Eigenpairs that include the `rank` largest: in size, or if `psd` in value."""
+    """Return eigenpairs that include the `rank` largest: in magnitude, or if `psd` in value."""
     if triplets := leading_triplets(H, rank):
         U, s, _ = triplets
         values, vectors = np.linalg.eigh(U.conj().T @ H @ U)
         # Singular vectors can mix the eigenvectors of λ and −λ, and pass over a positive λ.
         found = np.sort(values if psd else abs(values))[::-1]
-        if np.allclose(found / (s[0] or 1), s / (s[0] or 1), rtol=0, atol=1e-13):
+        if np.allclose(found / (s[0] or 1), s / (s[0] or 1), rtol=0, atol=_SAME_VALUES):
             return values, U @ vectors
     return np.linalg.eigh(H)
 
@@ -105,9 +111,9 @@ class Stiefel(_OnMatrices, Manifold):
 
     def _project(self, v: Array) -> Array:
         # Near the set, where a solver spends its time, the small Gram matrix loses no digits.
-        if len(v) > 4 * v.shape[1] and 1e-100 < norm(v) < 1e100:
+        if len(v) > _TALL * v.shape[1] and _LEAST_NORM < norm(v) < _MOST_NORM:
             values, vectors = np.linalg.eigh(v.conj().T @ v)
-            if values[0] > values[-1] / 4:
+            if values[0] > values[-1] / _GRAM_CONDITION:
                 return np.asarray(v @ (vectors / np.sqrt(values) @ vectors.conj().T))
         U, _, Vh = svd(v)
         return np.asarray(U @ Vh)
@@ -124,10 +130,10 @@ class SingularValues(_OnMatrices):
     Parameters
     ----------
     h : operator
-        It must ignore the order of its entries, and its prox must keep nonnegative ones so.
+        It must ignore the order of its entries, and its prox must not make any negative.
     """
 
-    def __init__(self, h: HasProx) -> None:
+    def __init__(self, h: SupportsProx) -> None:
         super().__init__(h=h)
         self._adopt(as_operator("h", h))
 
@@ -140,10 +146,10 @@ class SingularValues(_OnMatrices):
 
     def _value(self, x: Array, eps: float) -> float:
         s = np.linalg.svd(x, compute_uv=False)
-        rounding = eps * np.sqrt(len(s)) + 4 * max(x.shape) * np.finfo(float).eps
+        rounding = eps * np.sqrt(len(s)) + _SVD_ULPS * max(x.shape) * np.finfo(float).eps
         return value_near(self._h, s, rounding * s[0], eps)
 
-    def _prox(self, v: Array, step: float) -> Any:
+    def _prox(self, v: Array, step: float) -> Array:
         U, s, Vh = svd(v)
         s = prox_of_sizes(self._h, s, step)
         return U[:, s > 0] * s[s > 0] @ Vh[s > 0]

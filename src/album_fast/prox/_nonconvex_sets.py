@@ -1,18 +1,17 @@
 """Nonconvex sets of vectors."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks, kernels
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast._linalg.vectors import inner, with_length, with_sizes
 from album_fast.prox._base import EntrywiseSet, Manifold, Set
 from album_fast.prox._convex_sets import Box
 
 
 def _keep_where_largest(v: Array, scores: Array, count: int) -> Array:
+    """Return v with zeros everywhere but at the `count` largest scores."""
     kept = np.array(scores, order="C").reshape(-1)
     kernels.keep_largest(kept, min(count, v.size), kept)
     return np.where(kept.reshape(v.shape) != 0, v, 0)
@@ -39,7 +38,7 @@ class SparsitySet(Set):
     def _project(self, v: Array) -> Array:
         return _keep_where_largest(v, abs(v), self.s)
 
-    def _prox_into(self, v: Array, step: Any, out: Array | None) -> Array:
+    def _prox_into(self, v: Array, step: Parameter, out: Array | None) -> Array:
         if out is None:
             out = np.empty(v.shape, v.dtype)
         is_plain = v.dtype.kind == "f" and v.dtype == out.dtype and out.flags.carray
@@ -136,7 +135,7 @@ class Moduli(EntrywiseSet):
     moduli : float or array_like, at least 0
     """
 
-    moduli: Any
+    moduli: Parameter
 
     def __init__(self, moduli: ArrayLike) -> None:
         super().__init__(moduli=checks.weight("moduli", moduli))

@@ -1,15 +1,15 @@
 """Convex functions that couple their entries."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast._linalg.vectors import norm, with_sizes
 from album_fast.prox._base import Operator
-from album_fast.prox._scans import denoise_rows, water_level
+from album_fast.prox._scans import denoise_rows, simplex_threshold
+
+_MOST_AXES = 64  # NumPy's limit on the dimensions of an array
 
 
 class _Weighted(Operator):
@@ -44,12 +44,12 @@ class Linf(_Weighted):
     weight : float, at least 0
     """
 
-    def _value(self, x: Array, eps: float) -> Any:
-        return self.weight * abs(x).max(initial=0)
+    def _value(self, x: Array, eps: float) -> float:
+        return float(self.weight * abs(x).max(initial=0))
 
     def _prox(self, v: Array, step: float) -> Array:
         sizes = np.asarray(abs(v))
-        top, depth = water_level(sizes.ravel(), step * self.weight)
+        top, depth = simplex_threshold(sizes.ravel(), step * self.weight)
         return with_sizes(v, sizes, np.minimum(sizes, max(top - depth, 0)))
 
 
@@ -64,11 +64,11 @@ class Max(_Weighted):
     _complex = False
     _least_size = 1
 
-    def _value(self, x: Array, eps: float) -> Any:
-        return self.weight * x.max()
+    def _value(self, x: Array, eps: float) -> float:
+        return float(self.weight * x.max())
 
-    def _prox(self, v: Array, step: float) -> Any:
-        top, depth = water_level(v.ravel(), step * self.weight)
+    def _prox(self, v: Array, step: float) -> Array:
+        top, depth = simplex_threshold(v.ravel(), step * self.weight)
         return np.minimum(v, top - depth)
 
 
@@ -84,15 +84,15 @@ class TotalVariation(Operator):
 
     _convex = _homogeneous = True
     _complex = _permutable = False
-    weight: Any
+    weight: Parameter
     axis: int
 
     def __init__(self, weight: ArrayLike = 1.0, axis: int = -1) -> None:
-        axis = checks.count("axis", axis, at_least=-64)
+        axis = checks.count("axis", axis, at_least=-_MOST_AXES)
         super().__init__(weight=checks.weight("weight", weight), axis=axis)
 
-    def _value(self, x: Array, eps: float) -> Any:
-        return np.sum(self._weights(x) * abs(np.diff(x, axis=self.axis)))
+    def _value(self, x: Array, eps: float) -> float:
+        return float(np.sum(self._weights(x) * abs(np.diff(x, axis=self.axis))))
 
     def _prox(self, v: Array, step: float) -> Array:
         costs = np.moveaxis(step * self._weights(v), self.axis, -1)

@@ -5,10 +5,10 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, sqrt
 
 
-def water_level(const double[::1] v not None, double total):
-    """(top, depth) with np.maximum(v - top + depth, 0).sum() == total, where top is v.max().
+def simplex_threshold(const double[::1] v not None, double total):
+    """Return top = v.max(), and the depth with np.maximum(v - top + depth, 0).sum() == total.
 
-    They stay apart so that a small total is not lost beside a large v.
+    The threshold top - depth is given in two parts, so that a small total survives a large v.
     """
     cdef Py_ssize_t i, count = 0, before = 0, n = v.shape[0]
     cdef double[::1] gaps = np.empty(n + 1)
@@ -19,7 +19,7 @@ def water_level(const double[::1] v not None, double total):
         for i in range(n):
             gaps[count] = top - v[i]
             count += gaps[count] <= depth
-        # Level the entries that are left, drop those that stay dry, and repeat.
+        # Michelot's method: solve for the entries left, drop those under the threshold, and repeat.
         while count != before:
             before, count, mean = count, 0, 0
             for i in range(before):

@@ -1,17 +1,18 @@
-"""Rules that make a new operator by changing one's argument or value."""
-
-from typing import Any
+"""Operators made from another by a change of its argument or its value."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
-from scipy.sparse.linalg import aslinearoperator
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, MatrixLike, Parameter, SupportsProx
+from album_fast._linalg.operators import as_linear_operator
 from album_fast._linalg.vectors import inner, norm
-from album_fast.prox._base import Operator, settle, value_near
-from album_fast.prox._foreign import HasProx, as_operator
+from album_fast.prox._base import Operator, project_repeatedly, value_near
+from album_fast.prox._foreign import as_operator
+
+_MOST_DEFECT = 1e-6  # in QQᴴ = I: it admits a Q that was computed in single precision
+_ERROR_MARGIN = 4  # over the defect seen on one random vector, which is not the worst
 
 
 class Transform(Operator):
@@ -19,7 +20,7 @@ class Transform(Operator):
 
     _coupled = False
 
-    def __init__(self, h: HasProx, **arguments: Any) -> None:
+    def __init__(self, h: SupportsProx, **arguments: object) -> None:
         self._h = base = as_operator("h", h)
         super().__init__(h=h, **arguments)
         self._convex, self._indicator = base._convex, base._indicator
@@ -39,7 +40,7 @@ class Scaled(Transform):
     weight: float
     factor: float
 
-    def __init__(self, h: HasProx, weight: float = 1.0, factor: float = 1.0) -> None:
+    def __init__(self, h: SupportsProx, weight: float = 1.0, factor: float = 1.0) -> None:
         weight, factor = checks.number("weight", weight, above=0), checks.number("factor", factor)
         if factor == 0:
             raise ValueError("factor must not be 0")
@@ -51,7 +52,7 @@ class Scaled(Transform):
         z = np.asarray(self.factor * x)
         return self.weight * value_near(self._h, z, eps * abs(z) * (abs(self.factor) != 1), eps)
 
-    def _prox(self, v: Array, step: Any) -> Array:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         inner_step = step * self.factor * self.weight * self.factor
         return self._h._prox_of(np.asarray(self.factor * v), inner_step) / self.factor
 
@@ -65,16 +66,16 @@ class Translated(Transform):
     shift : number or array_like
     """
 
-    shift: Any
+    shift: Parameter
 
-    def __init__(self, h: HasProx, shift: ArrayLike) -> None:
+    def __init__(self, h: SupportsProx, shift: ArrayLike) -> None:
         super().__init__(h, shift=checks.parameter("shift", shift, allow_complex=True))
 
     def _value(self, x: Array, eps: float) -> float:
         shift = checks.spread("shift", self.shift, x.shape)
         return value_near(self._h, np.asarray(x - shift), eps * (abs(x) + abs(shift)) / 2, eps)
 
-    def _prox(self, v: Array, step: Any) -> Any:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         shift = checks.spread("shift", self.shift, v.shape)
         return self._h._prox_of(np.asarray(v - shift), step) + shift
 
@@ -88,16 +89,16 @@ class Tilted(Transform):
     slope : number or array_like
     """
 
-    slope: Any
+    slope: Parameter
 
-    def __init__(self, h: HasProx, slope: ArrayLike) -> None:
+    def __init__(self, h: SupportsProx, slope: ArrayLike) -> None:
         super().__init__(h, slope=checks.parameter("slope", slope, allow_complex=True))
         self._indicator = False
 
     def _value(self, x: Array, eps: float) -> float:
         return self._h._value_at(x, eps) + inner(checks.spread("slope", self.slope, x.shape), x)
 
-    def _prox(self, v: Array, step: Any) -> Array:
+    def _prox(self, v: Array, step: Parameter) -> Array:
         slope = checks.spread("slope", self.slope, v.shape)
         return self._h._prox_of(np.asarray(v - step * slope), step)
 
@@ -113,7 +114,7 @@ class Reshaped(Transform):
 
     shape: tuple[int, ...]
 
-    def __init__(self, h: HasProx, shape: tuple[int, ...]) -> None:
+    def __init__(self, h: SupportsProx, shape: tuple[int, ...]) -> None:
         lengths = tuple(checks.count("shape", n, at_least=-1) for n in np.atleast_1d(shape))
         super().__init__(h, shape=lengths)
         self._homogeneous, self._separable = self._h._homogeneous, False
@@ -135,15 +136,15 @@ class Orthogonal(Transform):
         Square or wide, real or complex. It is tested on a random vector.
     """
 
-    def __init__(self, h: HasProx, Q: Any) -> None:
+    def __init__(self, h: SupportsProx, Q: MatrixLike) -> None:
         if not (issparse(Q) or hasattr(Q, "matvec")):
             Q = np.atleast_2d(checks.parameter("Q", Q, allow_complex=True))
         super().__init__(h, Q=Q)
         self._homogeneous, self._separable = self._h._homogeneous, False
-        self._Q = aslinearoperator(Q)
+        self._Q = as_linear_operator(Q)
         probe = np.random.default_rng(0).standard_normal(self._Q.shape[0])
         self._defect = norm(self._Q.matvec(self._Q.rmatvec(probe)) - probe) / norm(probe)
-        if not self._defect < 1e-6:
+        if not self._defect < _MOST_DEFECT:
             raise ValueError(f"Q must have orthonormal rows, but QQᴴ is {self._defect:.1g} from I")
 
     def _check(self, array: Array, name: str) -> None:
@@ -151,7 +152,7 @@ class Orthogonal(Transform):
             raise ValueError(f"{name} has {array.size} entries, but Q has {needed} columns")
 
     def _value(self, x: Array, eps: float) -> float:
-        error = 4 * (eps + self._defect) * norm(x)
+        error = _ERROR_MARGIN * (eps + self._defect) * norm(x)
         return value_near(self._h, self._Q.matvec(x.ravel()), error, eps)
 
     def _prox(self, v: Array, step: float) -> Array:
@@ -163,4 +164,4 @@ class Orthogonal(Transform):
         def correct(u: Array) -> Array:
             return np.asarray(u + Q.rmatvec(target - Q.matvec(u)))
 
-        return correct(settle(correct, flat)).reshape(v.shape)
+        return correct(project_repeatedly(correct, flat)).reshape(v.shape)

@@ -52,7 +52,7 @@ def compressed(name: str, value: Sparse) -> Compressed:
     return with_values(value, value.data)
 
 
-def linear_map(name: str, value: Unchecked) -> LinearMap:
+def linear_map(name: str, value: Unchecked) -> Unchecked:
     """Return a nonempty matrix as a double-precision array, a CSR array or a LinearOperator."""
     result: LinearMap
     if hasattr(value, "matvec"):

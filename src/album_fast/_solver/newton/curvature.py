@@ -2,28 +2,25 @@
 
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap, Mask
 from album_fast._solver.subproblem import Subproblem, Trial
 
 
 class Curvature(Protocol):
-    """A symmetric matrix B."""
+    """A symmetric matrix B that models the Hessian of the Lagrangian."""
 
     @property
     def solves_exactly(self) -> bool:
         """Whether `solve` is accurate to rounding."""
 
     def move_to(self, problem: Subproblem, here: Trial) -> None:
-        """A step is about to be taken from here."""
+        """Prepare B for a step from the trial `here`."""
 
     def times(self, v: Floats) -> Floats:
-        """``B @ v``, in a new array."""
+        """Return ``B @ v`` in a new array."""
 
     def solve(
-        self, shift: Floats, J: object, w: Floats, free: NDArray[np.bool_], rhs: Floats
+        self, shift: Floats, J: LinearMap, w: Floats, free: Mask, rhs: Floats
     ) -> Floats | None:
         """Solve with ``B + diag(shift) + J.T @ diag(w) @ J`` on the free variables.
 
@@ -31,7 +28,7 @@ class Curvature(Protocol):
         """
 
     def learn(self, problem: Subproblem, here: Trial, there: Trial, multiplier: Floats) -> None:
-        """Take in a step, and the multiplier of the model that proposed it."""
+        """Update B for the step from `here` to `there`, given the local model's multiplier."""
 
     def forget(self) -> bool:
-        """Start again. Returns whether there was anything to forget."""
+        """Reset B, and return whether that changed anything."""

@@ -1,10 +1,7 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap, Mask
 
 class DenseSystem:
     def __init__(self, n: int, jitters: tuple[float, ...]) -> None: ...
     def solve(
-        self, B: Floats, shift: Floats, J: object, w: Floats, free: NDArray[np.bool_], rhs: Floats
+        self, B: Floats, shift: Floats, J: LinearMap, w: Floats, free: Mask, rhs: Floats
     ) -> Floats | None: ...

@@ -18,7 +18,7 @@ cdef enum:
 
 
 cdef class DenseSystem:
-    """The diagonal is raised by each share in `jitters` in turn, until the matrix is definite."""
+    """A dense solver that tries each of `jitters` in turn, as a relative diagonal shift."""
 
     cdef PrincipalCholesky cholesky
     cdef tuple jitters

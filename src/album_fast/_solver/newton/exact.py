@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator
 
-from album_fast._core import checks
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap, Mask
 from album_fast._linalg.operators import dense
 from album_fast._linalg.saddle import SaddleSolver
 from album_fast._solver.newton.dense_system import DenseSystem
@@ -23,13 +21,14 @@ _ACCURACY = 1e-3  # of an iterative solve. A Newton step then gains about three 
 
 
 class ExactCurvature:
-    """It may be indefinite. `diagonal` is a guess at it, which preconditions an operator.
+    """A `Curvature` that is the caller's Hessian, and so may be indefinite.
 
-    `hessian` takes x and a multiplier. It gets the least-squares one until a search fails, and
-    then the subproblem's own for one step, which is right where the rows are dependent.
+    `hessian` takes x and a multiplier. It is given the least-squares multiplier until a line search
+    fails, and then for one step the subproblem's own, which is right where the rows are dependent.
+    `diagonal` is a guess at the Hessian's diagonal, which preconditions an operator.
     """
 
-    def __init__(self, hessian: Callable[[Floats, Floats], Any], diagonal: Floats) -> None:
+    def __init__(self, hessian: Callable[[Floats, Floats], LinearMap], diagonal: Floats) -> None:
         self._hessian, self._guess, n = hessian, diagonal, len(diagonal)
         self._multiplier = LeastSquaresMultiplier(n, n <= _DENSE_ORDER)
         self._saddle, self._dense = SaddleSolver(), cache(partial(DenseSystem, n, _JITTERS))
@@ -41,10 +40,11 @@ class ExactCurvature:
         H = self._hessian(here.x, self._multiplier.at(problem, here) if fits else here.multiplier)
         if isinstance(H, np.ndarray) or len(here.x) <= _DENSE_ORDER:
             H = np.ascontiguousarray(dense(H))
-        elif checks.issparse(H):
+        elif not isinstance(H, LinearOperator):
             self._diagonal, self._below = H.diagonal(), _strictly_lower(H)
-        self._H, self.solves_exactly = H, isinstance(H, np.ndarray) or checks.issparse(H)
-        if self.solves_exactly and not np.isfinite(H.sum()):  # as that of x^1.5 is at 0
+        self._H: LinearMap | scipy.sparse.dia_array = H
+        self.solves_exactly = not isinstance(H, LinearOperator)
+        if not (isinstance(H, LinearOperator) or np.isfinite(H.sum())):  # as for x^1.5 at 0
             self._H = scipy.sparse.diags_array(self._guess)
             self._diagonal, self._below = self._guess, None
 
@@ -52,7 +52,7 @@ class ExactCurvature:
         return np.array(self._H @ v, float)
 
     def solve(
-        self, shift: Floats, J: object, w: Floats, free: NDArray[np.bool_], rhs: Floats
+        self, shift: Floats, J: LinearMap, w: Floats, free: Mask, rhs: Floats
     ) -> Floats | None:
         if isinstance(self._H, np.ndarray):
             return self._dense().solve(self._H, shift, J, w, free, rhs)

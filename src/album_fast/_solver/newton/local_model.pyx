@@ -21,9 +21,14 @@ cdef enum:
     BENT_TRIALS = 4  # lengths tried, each a quarter of the last, on a path that bounds bend
 
 cdef double GAIN_LEFT = 1e-6  # the share of the model's gain that an exact solver may leave
-cdef double GAIN_LEFT_IF_COSTLY = 1e-3
-cdef double GRADIENT_LEFT = 1e-9  # a share of the first gradient
+cdef double GAIN_LEFT_IF_COSTLY = 1e-3  # the share for an iterative solver, which is no more exact
+cdef double GRADIENT_LEFT = 1e-9  # a share of the first gradient that counts as 0
+cdef double ENOUGH_GAIN = 0.25  # of what the slope promises: half of what a quadratic would gain
+cdef double ROUNDING = 1e-15  # of the terms in the model's value
 cdef double PROX_PROBE = 1e-9  # the relative step for the slope of the prox
+cdef double LEAST_PROBE = 1e-100  # keeps that step from being 0 at the origin
+cdef double SLOPE_ERROR = 1e-6  # in that slope: within it of 1, a row is inactive
+cdef double ROOT_RTOL = 1e-12  # a search along a line ends when its step is this certain
 
 
 cdef class Point:
@@ -70,7 +75,7 @@ cdef class LocalModel:
             upper[i] -= x[i]
 
     def minimise(self, cnp.ndarray Fx not None, cnp.ndarray d not None, int most_solves):
-        """Semismooth Newton from d. Returns the minimiser and its multiplier.
+        """Minimise by semismooth Newton steps from d. Returns the step and its multiplier.
 
         None if the model overflows, or is not convex somewhere on the way.
         """
@@ -79,7 +84,7 @@ cdef class LocalModel:
         cdef cnp.ndarray gradient, p
         cdef cnp.npy_intp n = self.n
         cdef cnp.ndarray free = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, False)
-        cdef double size, promised, enough = 0
+        cdef double size, promised, target, enough = 0
         cdef double share = GAIN_LEFT if self.curvature.solves_exactly else GAIN_LEFT_IF_COSTLY
         if not here.value < INFINITY:
             return None
@@ -95,7 +100,8 @@ cdef class LocalModel:
             promised = -self.dot(gradient, p)
             if not promised > share * self.gain:
                 break
-            moved = self.move(here, p, here.value - promised / 4 + here.terms.noise * 1e-15)
+            target = here.value - ENOUGH_GAIN * promised + here.terms.noise * ROUNDING
+            moved = self.move(here, p, target)
             if not moved.value < INFINITY:
                 break
             self.gain += max(here.value - moved.value, 0) or promised / 2
@@ -151,12 +157,12 @@ cdef class LocalModel:
         cdef const double* y = entries(self.problem.y, m)
         for i in range(m):
             v = z[i] + y[i] / rho
-            out[i] = v + copysign(PROX_PROBE * (fabs(v) + fabs(u[i])) + 1e-100, v - u[i])
+            out[i] = v + copysign(PROX_PROBE * (fabs(v) + fabs(u[i])) + LEAST_PROBE, v - u[i])
             step[i] = out[i] - v
         self.problem.prox_in_place(result)
         for i in range(m):
             slope = (out[i] - u[i]) / step[i]
-            out[i] = 0 if slope > 1 - 1e-6 else rho * (1 - max(slope, 0))
+            out[i] = 0 if slope > 1 - SLOPE_ERROR else rho * (1 - max(slope, 0))
         return result
 
     cdef cnp.ndarray direction(self, Point here, cnp.ndarray gradient, cnp.ndarray mask):
@@ -235,13 +241,13 @@ cdef class LocalModel:
             return 1
         for _ in range(MAX_SLOPES):
             proposed = t - slope * (t - last) / (slope - last_slope)
-            if slope == 0 or fabs(proposed - t) <= 1e-12 * t and slope * last_slope > 0:
+            if slope == 0 or fabs(proposed - t) <= ROOT_RTOL * t and slope * last_slope > 0:
                 return proposed if low < proposed < high else t
             last, last_slope = t, slope
             t = proposed if low < proposed < high else (low + high) / 2
             slope = linear + t * quadratic + self.coupled_slope(here, Jp, t)
             low, high = (t, high) if slope < 0 else (low, t)
-            if high - low <= 1e-12 * high:
+            if high - low <= ROOT_RTOL * high:
                 break
         return high
 

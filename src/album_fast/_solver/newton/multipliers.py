@@ -11,15 +11,15 @@ from album_fast._solver.subproblem import Subproblem, Trial
 # The fit is regularised by 1 / this, for rows of unit length. Singular values down to 1e-4 then
 # count in full, and rounding still leaves the multiplier six digits.
 _WEIGHT = 1e10
-_JITTERS = (0.0, 1e-12)
+_JITTERS = (0.0, 1e-12)  # the matrix is definite, but with that weight rounding can hide it
 
 
 class LeastSquaresMultiplier:
-    """Minimises ‖∇f0 + Jᵀy‖ over the rows that pull, on the variables that no bound holds.
+    """Finds the y on the active rows that minimises ‖∇f0 + Jᵀy‖ on the free variables.
 
-    The subproblem's own multiplier holds ρ times the gap. Far from the constraints that has any
-    size and sign, and makes the Lagrangian's Hessian far from convex. This one does not depend
-    on ρ, and is the same at the subproblem's minimum.
+    The subproblem's own multiplier includes ρ(F(x) − u). Far from the constraints that has any size
+    and sign, and makes the Lagrangian's Hessian far from convex. The least-squares multiplier does
+    not depend on ρ, and the two agree at the subproblem's minimum.
     """
 
     def __init__(self, n: int, is_small: bool) -> None:
@@ -27,15 +27,15 @@ class LeastSquaresMultiplier:
         self._dense = DenseSystem(n, _JITTERS) if is_small else None
 
     def at(self, problem: Subproblem, here: Trial) -> Floats:
-        """A subgradient of h, so an inequality's multiplier has the right sign or is 0."""
+        """Return the multiplier, moved to a subgradient of h so that its signs are right."""
         J, gradient = here.sample.J, here.sample.gradient
         free, lengths = here.free_gradient == here.gradient, J.row_norms()
         box = problem.model.h.box
-        is_equality = box is not None and box[0] == box[1]  # it may pull though it is met exactly
-        pulls = ((here.multiplier != 0) | is_equality) & (lengths > 0)
-        if not pulls.any():
+        is_equality = box is not None and box[0] == box[1]  # active even if it is met exactly
+        is_active = ((here.multiplier != 0) | is_equality) & (lengths > 0)
+        if not is_active.any():
             return here.multiplier
-        w = _WEIGHT / np.where(pulls, lengths, np.inf) ** 2
+        w = _WEIGHT / np.where(is_active, lengths, np.inf) ** 2
         step: Floats | None = None
         if self._dense is not None and not checks.issparse(J.matrix):
             zero = np.zeros((len(free), len(free)))

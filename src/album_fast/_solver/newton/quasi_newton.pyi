@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap, Mask
 from album_fast._solver.subproblem import Subproblem, Trial
 
 class QuasiNewton:
@@ -11,7 +8,7 @@ class QuasiNewton:
     def move_to(self, problem: Subproblem, here: Trial) -> None: ...
     def times(self, v: Floats) -> Floats: ...
     def solve(
-        self, shift: Floats, J: object, w: Floats, free: NDArray[np.bool_], rhs: Floats
+        self, shift: Floats, J: LinearMap, w: Floats, free: Mask, rhs: Floats
     ) -> Floats | None: ...
     def learn(self, problem: Subproblem, here: Trial, there: Trial, multiplier: Floats) -> None: ...
     def forget(self) -> bool: ...

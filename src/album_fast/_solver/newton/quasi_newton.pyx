@@ -17,7 +17,7 @@ from album_fast._solver.newton.dense_system import DenseSystem
 cnp.import_array()
 
 cdef enum:
-    MEMORY = 8
+    MEMORY = 8  # pairs; each adds two steps of conjugate gradients to a solve
 
 JITTERS = (1e-15, 1e-12, 1e-8, 1e-4, 1.0)  # B is definite, so only rounding needs to be overcome
 # The most that the first step, and a later one, may lower the level of unexplored curvature.
@@ -29,7 +29,7 @@ cdef double BORROWED_SHARE = 0.1  # of ρ: so little that the step still closes 
 
 
 cdef class QuasiNewton:
-    """What both kinds of matrix share: turning a step into a pair to learn from."""
+    """The base of both BFGS models, which turns a step into a secant pair."""
 
     cdef Py_ssize_t n
     cdef cnp.ndarray diagonal
@@ -58,7 +58,7 @@ cdef class QuasiNewton:
                 change += missing * old.J.transposed(across)
         self.take_pair(step, change, dot(multiplier, multiplier) > 0)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint is_active) except -1:
         raise NotImplementedError
 
     cdef double weighted_squares(self, cnp.ndarray v, bint inversely) except? -1:
@@ -77,12 +77,12 @@ cdef class QuasiNewton:
 
 
 cdef class DenseCurvature(QuasiNewton):
-    """A full matrix.
+    """A `Curvature` that is a full BFGS matrix.
 
     BFGS corrects one direction at a time. Left at a first guess that is far too soft, the others
     would make every step too long until all n had been explored. So they follow the level of
-    curvature that the last step met. While no row of F pulls, cutting a long step does no harm,
-    and BFGS mends a soft guess far sooner than a stiff one. The level then only falls.
+    curvature that the last step met. While no row of F is active, cutting a long step does no
+    harm, and BFGS mends a soft guess far sooner than a stiff one. The level then only falls.
     """
 
     cdef cnp.ndarray B, unexplored
@@ -101,7 +101,7 @@ cdef class DenseCurvature(QuasiNewton):
     def solve(self, shift, J, w, free, rhs):
         return self.system.solve(self.B, shift, J, w, free, rhs)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint is_active) except -1:
         cdef Py_ssize_t size = self.n * self.n
         cdef double level = self.level_of(step, change)
         if not level < INFINITY:
@@ -109,7 +109,7 @@ cdef class DenseCurvature(QuasiNewton):
         cdef double squared = self.weighted_squares(step, False)
         cdef double seen = dot(step, change) / (squared or INFINITY)
         cdef double fall = FIRST_FALL if not self.has_learnt else FALL if self.may_fall else 1
-        level = max(level if rows_pull else min(seen, self.level), self.level / fall)
+        level = max(level if is_active else min(seen, self.level), self.level / fall)
         blas.axpy(size, level - self.level, entries(self.unexplored, size), entries(self.B, size))
         self.level, self.has_learnt = level, True
         # Flattening along the step itself is the same, but magnifies every earlier rounding error.
@@ -129,7 +129,7 @@ cdef class DenseCurvature(QuasiNewton):
 
 
 cdef class LimitedCurvature(QuasiNewton):
-    """A diagonal and the last few steps, so that memory is proportional to J's nonzeros."""
+    """A `Curvature` that is an L-BFGS matrix, so that memory follows J's nonzeros."""
 
     cdef LimitedMemory B
     cdef object saddle
@@ -151,7 +151,7 @@ cdef class LimitedCurvature(QuasiNewton):
         steps = 2 * self.B.count + 2
         return self.saddle.solve_nearby(lambda v: self.times(v) + shift * v, rhs, ROUGH, steps)
 
-    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint rows_pull) except -1:
+    cdef int take_pair(self, cnp.ndarray step, cnp.ndarray change, bint is_active) except -1:
         change = damped(step, change, self.times(step))
         if self.B.remember(entries(step, self.n), entries(change, self.n)):
             self.set_level(self.level_of(step, change))

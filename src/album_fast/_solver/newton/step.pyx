@@ -21,13 +21,13 @@ cdef double LONGEST_STEP = 2  # in each variable, relative to its size
 # Shares of the model's step that were taken: damping rises under one, and falls over the other.
 cdef double SHORT = 0.25, LONG = 0.6
 cdef double MOST_RISE = 100, FALL = 10  # of the damping, after one step
-# For a model that is not convex. The first is relative to the guess at the curvature.
+# A model that is not convex is damped by this share of `stiffness`, and then by rising multiples.
 cdef double FIRST_DAMPING = 1e-4, CONVEXIFYING_RISE = 8
 cdef double ENOUGH_GAIN = 0.25  # the share of the model's gain that needs no correction
 
 
 cdef class Newton:
-    """For an h that acts on each entry alone, and a Jacobian that has entries.
+    """A `Stepper` for an h that acts on each entry alone, and a Jacobian that has entries.
 
     Cutting a step that is much too long also cuts the part that closes the gap. So the next
     model is damped, as in Levenberg-Marquardt, which shortens only the part along the constraints.
@@ -45,12 +45,12 @@ cdef class Newton:
         self.stiffness, self.most_solves, self.sizes = stiffness, most_solves, empty(self.n)
 
     def forget(self):
-        """Returns whether there was anything to forget."""
+        """Reset the damping and the curvature, and return whether the curvature changed."""
         self.damping = 0
         return self.curvature.forget()
 
     def advance(self, Subproblem problem not None, Trial here not None):
-        """A lower trial, or None."""
+        """Take one step and learn from it. Returns the lower trial, or None."""
         cdef cnp.ndarray step
         cdef Trial there
         self.curvature.move_to(problem, here)
@@ -115,6 +115,7 @@ cdef class Newton:
         return problem.search(here, step, bend, second)
 
     cdef int adapt_damping(self, cnp.ndarray step, double share) except -1:
+        # `share` of the step was taken. Damp the next so that about SHORT of it would be.
         if share > LONG:
             self.damping /= FALL
         if not share < SHORT:
