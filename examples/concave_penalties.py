@@ -1,4 +1,4 @@
-"""ℓp and other concave penalties find a sparse signal from 0, though 0 may be critical."""
+"""Recover a sparse signal under each of four concave penalties, starting from x = 0."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The correlation matrix of rank 2 that is nearest to a given one. F(X) is X and its diagonal."""
+"""Find the correlation matrix of rank 2 that is nearest to a given matrix C."""
 
 import numpy as np
 import scipy.optimize
@@ -8,6 +8,8 @@ import album_fast as af
 
 n = 40
 C = 0.5 + 0.5 * np.exp(-0.05 * abs(np.subtract.outer(np.arange(n), np.arange(n))))
+
+# F(X) lists the entries of X, which must have rank 2, and then its diagonal, which must be 1.
 entries = scipy.sparse.eye_array(n * n, format="csr")
 low_rank = af.prox.Reshaped(af.prox.RankSet(2, psd=True), (n, n))
 h = af.prox.SeparableSum([low_rank, af.prox.Point(1)], [slice(n * n), slice(n * n, None)])
@@ -15,7 +17,7 @@ F = scipy.sparse.vstack([entries, entries[:: n + 1]])
 
 r = af.solve(af.Problem(lambda X: np.sum((X - C) ** 2), lambda X: 2 * (X - C), h, F), C)
 
-# Every such matrix is cos(θᵢ − θⱼ), which gives an independent answer.
+# Every such matrix has entries cos(θᵢ − θⱼ), so a search over angles gives an independent answer.
 by_angles = scipy.optimize.minimize(
     lambda angles: np.sum((np.cos(np.subtract.outer(angles, angles)) - C) ** 2),
     np.linspace(0, 1, n),

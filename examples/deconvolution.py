@@ -1,4 +1,4 @@
-"""Reflectors from a seismic trace. It saves deconvolution.png.
+"""Recover the reflectors from a seismic trace, and save deconvolution.png.
 
 The trace is a train of spikes under a Ricker wavelet, with noise. Neighbouring columns of the
 convolution are nearly alike, so greedy selection puts spikes on the wavelet's side lobes.
@@ -38,9 +38,7 @@ below.set(xlabel="sample", ylabel="reflectivity")
 figure.legend(loc="outside upper right", ncols=2, frameon=False)
 figure.savefig("deconvolution.png")
 
-found, left = np.isin(places, r.support).sum(), np.std(trace - blur(r.x))
-print(
-    f"{found} of {SPIKES} spikes are in place, and the residual is {left / NOISE:.2f} of the noise"
-)
+found, misfit = np.isin(places, r.support).sum(), np.std(trace - blur(r.x))
+print(f"{found} of {SPIKES} spikes are in place; the misfit is {misfit / NOISE:.2f} of the noise")
 assert r.success
-assert left < 1.1 * NOISE
+assert misfit < 1.1 * NOISE

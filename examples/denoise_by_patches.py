@@ -1,4 +1,4 @@
-"""A noisy photograph, cleaned by coding each of its 8 × 8 patches. It saves denoise_by_patches.png.
+"""Clean a noisy photograph by coding its 8 × 8 patches, and save denoise_by_patches.png.
 
 A patch of a photograph is close to a few cosines, and a patch of noise is not. So each patch gets
 the cosines that stand out from the noise, and each pixel the mean of the 64 patches that cover it.
@@ -15,11 +15,13 @@ SIDE, FREQUENCIES, NOISE = 8, 16, 20.0
 image = camera()[64:320, 128:384].astype(float)
 noisy = image + NOISE * np.random.default_rng(0).standard_normal(image.shape)
 
+# Each atom of the dictionary is a cosine across the patch times a cosine down it.
 waves = np.cos(np.pi * np.outer(np.arange(SIDE) + 0.5, np.arange(FREQUENCIES)) / FREQUENCIES)
 A = np.kron(waves, waves)
 windows = sliding_window_view(noisy, (SIDE, SIDE))
 r = af.recover_many(A, windows.reshape(-1, SIDE * SIDE).T, noise=NOISE, intercept=True)
 
+# Put the fitted patches back in their places, and average where they overlap.
 patches = (A @ r.x + r.intercept).reshape(SIDE, SIDE, *windows.shape[:2])
 total, cover = np.zeros(image.shape), np.zeros(image.shape)
 for i, j in np.ndindex(SIDE, SIDE):

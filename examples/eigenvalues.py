@@ -1,4 +1,4 @@
-"""The leading eigenvectors of a symmetric matrix, on the Stiefel manifold."""
+"""Find the three leading eigenvectors of a symmetric matrix, on the Stiefel manifold."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
-"""Galaxies from a third of their cosine coefficients. It saves image_from_cosines.png.
+"""Recover galaxies from a third of their cosine coefficients, and save image_from_cosines.png.
 
 The picture is part of NASA's Hubble eXtreme Deep Field, which ships with scikit-image. Most of the
-sky is dark, so it is nearly sparse as it stands.
+sky is dark, so the pixels themselves are nearly sparse.
 """
 
 import numpy as np

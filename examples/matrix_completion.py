@@ -1,4 +1,4 @@
-"""A matrix of rank 3 from about a fifth of its entries."""
+"""Recover a matrix of rank 3 from about a fifth of its entries."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A Chebyshev fit: the polynomial of degree 5 with the least largest error from t⁶ on [−1, 1]."""
+"""Fit a polynomial of degree 5 to t⁶ on [−1, 1], so that the largest error is least."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ V = np.vander(t, 6, increasing=True)
 
 
 def errors(c):
+    """Return each error with both signs, so that the largest entry is the largest magnitude."""
     return np.concatenate([V @ c - t**6, t**6 - V @ c])
 
 

@@ -1,4 +1,4 @@
-"""One program in four forms: constrained, Lagrangian, quadratic penalty and exact penalty.
+"""Solve one program in four forms: constrained, Lagrangian, quadratic penalty and exact penalty.
 
 Find the point nearest to (2, 1) on the line x₀ − 2x₁ + 1 = 0 inside the ellipse x₀²/4 + x₁² ≤ 1.
 """
@@ -29,6 +29,7 @@ def each(for_equality, for_inequality):
     return af.prox.SeparableSum([for_equality, for_inequality], [[0], [1]])
 
 
+# The box holds the first constraint at 0, and the second at or below 0.
 constrained = solve("constrained", af.prox.Box([0, -np.inf], 0))
 assert np.allclose(constrained.x, EXACT, atol=1e-6)
 

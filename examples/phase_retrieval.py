@@ -1,4 +1,4 @@
-"""A complex signal from the moduli of its measurements, as a point in two sets."""
+"""Recover a complex signal from the moduli of its measurements."""
 
 import numpy as np
 import scipy.linalg
@@ -12,7 +12,7 @@ Q = scipy.linalg.orth(A)
 
 
 class Range:
-    """Any object with a value and a prox is a set."""
+    """The range of A. Any object with a value and a projection, named prox, can be a set."""
 
     def __call__(self, v):
         return 0.0 if np.allclose(self.prox(v), v) else np.inf
@@ -23,7 +23,7 @@ class Range:
 
 r = af.feasibility([Range(), af.prox.Moduli(abs(A @ signal))], random.standard_normal(160) + 0j)
 found = np.linalg.lstsq(A, r.x)[0]
-found *= np.exp(1j * np.angle(np.vdot(found, signal)))  # one phase cannot be measured
+found *= np.exp(1j * np.angle(np.vdot(found, signal)))  # moduli cannot show a common phase
 print(f"error {abs(found - signal).max():.1e} after {r.nit} iterations")
 assert r.success
 assert np.allclose(found, signal, atol=1e-5)

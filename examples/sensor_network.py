@@ -1,6 +1,7 @@
-"""Where sensors are, from the distances between near ones and the places of a few anchors.
+"""Locate sensors from the distances between near ones, and the positions of a few anchors.
 
-The squared distances form a matrix that has the known entries, and is that of points in a plane.
+The matrix of squared distances lies in two sets: the matrices that have the measured entries, and
+the matrices of squared distances between points in a plane.
 """
 
 import numpy as np
@@ -30,6 +31,7 @@ class Planar:
 measured = af.prox.Box(np.where(known, D, 0), np.where(known, D, np.inf))
 r = af.feasibility([measured, Planar()], np.where(known, D, 0.5))
 
+# Classical scaling turns distances into coordinates, and the anchors put those in place.
 values, vectors = np.linalg.eigh(-centring @ r.x @ centring / 2)
 shape = np.column_stack([vectors[:, -2:] * np.sqrt(values[-2:]), np.ones(n)])
 found = shape @ np.linalg.lstsq(shape[:anchors], places[:anchors])[0]

@@ -1,4 +1,4 @@
-"""A sparsity constraint with a smooth f0 that is not a sum of squares."""
+"""Fit a logistic regression with at most five nonzero coefficients."""
 
 import numpy as np
 from scipy.special import expit

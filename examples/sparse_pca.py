@@ -1,4 +1,4 @@
-"""Sparse principal components of the pit props correlations (Jeffers, 1967).
+"""Find sparse principal components of the pit props correlations (Jeffers, 1967).
 
 Usage: python sparse_pca.py pitprops.csv
 """
@@ -10,6 +10,8 @@ import numpy as np
 
 import album_fast as af
 
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
 C = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
 n, (values, vectors) = len(C), np.linalg.eigh(C)
 
@@ -34,7 +36,7 @@ h = af.prox.SeparableSum([af.prox.Stiefel(), af.prox.L1(0.5)], [slice(n), slice(
 three = af.solve(af.Problem(loss, gradient, h, np.vstack([np.eye(n)] * 2)), vectors[:, -3:])
 loadings = three.u[n:]
 share = -loss(loadings) / values[-3:].sum()
-print(f"three: {np.count_nonzero(loadings)} loadings keep {share:.0%} of the variance of all 39")
+print(f"three: {np.count_nonzero(loadings)} of 39 loadings keep {share:.0%} of PCA's variance")
 assert three.success
 assert np.allclose(loadings.T @ loadings, np.eye(3), atol=1e-6)
 assert np.count_nonzero(loadings) < 20

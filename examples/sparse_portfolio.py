@@ -1,4 +1,4 @@
-"""The portfolio of at most 10 of 200 assets with the least variance, fully invested, long only."""
+"""Choose at most 10 of 200 assets for a fully invested, long-only portfolio of least variance."""
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -20,16 +20,16 @@ r = af.minimize(
 
 
 def variance(assets):
-    """The least with just these assets, if it needs no short sale."""
+    """Return the least variance with these assets alone, or inf if that needs a short sale."""
     weights = np.linalg.solve(C[np.ix_(assets, assets)], np.ones(len(assets)))
     return 1 / weights.sum() if (weights > 0).all() else np.inf
 
 
-# The answer is a local minimum. Adding the best asset, one at a time, shows how good.
+# The answer is a local minimum. Compare it with adding the best asset, one at a time.
 greedy = []
 for _ in range(most):
     greedy = min(([*greedy, j] for j in range(n) if j not in greedy), key=variance)
-print(f"assets {np.flatnonzero(r.x)}, variance {r.fun:.6f}, by greed {variance(greedy):.6f}")
+print(f"assets {np.flatnonzero(r.x)}, variance {r.fun:.6f}, greedy {variance(greedy):.6f}")
 assert r.success
 assert np.count_nonzero(r.x) == most
 assert abs(r.x.sum() - 1) < 1e-6

@@ -1,4 +1,4 @@
-"""The sphere as F(x) = ‖x‖², whose Jacobian vanishes at 0. ρ rises until x is in the zone."""
+"""Minimise xᵀAx subject to ‖x‖² = 1, from a start where the constraint's Jacobian is nearly 0."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ problem = af.Problem(
     af.prox.Point(1),
     F=lambda x: x @ x,
     jac=lambda x: 2 * x,
-    zone=lambda x: x @ x >= 0.25,
+    zone=lambda x: x @ x >= 0.25,  # the monitor raises ρ until this holds
 )
 r = af.solve(problem, 1e-4 * random.standard_normal(200))
 print(f"in the zone from iteration {r.guarantee.in_zone_from}. {r.guarantee.reason}")
