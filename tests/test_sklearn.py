@@ -7,13 +7,13 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import check_supervised_y_2d, parametrize_with_checks
 
 import album_fast as af
 from album_fast._bench.synthetic import gaussian_problem
@@ -80,6 +80,15 @@ def test_classes():
     three = SparseClassifier(3, ridge=0.1).fit(A, A[:, :3].argmax(axis=1))
     assert three.support_.tolist() == [0, 1, 2]
     assert three.score(A, A[:, :3].argmax(axis=1)) > 0.9
+
+
+@pytest.mark.parametrize("loss", ["gamma", "poisson", "huber"])
+@pytest.mark.parametrize("model", [SparseRegressor(2), SparseRegressorCV([2], cv=2)], ids=repr)
+def test_a_column_target_warns_where_there_is_one_output(model, loss):
+    model = clone(model).set_params(loss=loss)
+    check_supervised_y_2d(type(model).__name__, model)
+    with pytest.warns(DataConversionWarning, match="column-vector"):
+        assert model.fit(A, abs(b[:, None])).predict(A).shape == (120, 1)
 
 
 def test_an_unfinished_fit_warns():

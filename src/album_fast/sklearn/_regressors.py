@@ -1,9 +1,11 @@
 """Regression with few features."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
+from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import validate_data
 
 from album_fast._core import checks
@@ -15,6 +17,10 @@ from album_fast._recovery.model.concordance import concordance
 from album_fast.sklearn._base import INPUT, CrossValidated, SparseModel, observations
 
 _LOG_LINKED = "poisson", "gamma"
+_COLUMN_TARGET = (  # scikit-learn's estimator checks look for the first sentence
+    "A column-vector y was passed when a 1d array was expected. Pass y.ravel() to get predictions "
+    "of shape (n_samples,)."
+)
 
 
 def _target(y: Array) -> Array:
@@ -27,6 +33,9 @@ class _Regressor(RegressorMixin, SparseModel):  # type: ignore[misc]
             raise ValueError("loss='multinomial' is for SparseClassifier and SparseClassifierCV")
         X, y = validate_data(self, X, y, y_numeric=True, multi_output=True, **INPUT)
         y = checks.right_hand_side(y, X.shape[0])
+        is_single_output = not self.__sklearn_tags__().target_tags.multi_output
+        if y.shape[1:] == (1,) and is_single_output and self.loss != "cox":
+            warnings.warn(_COLUMN_TARGET, DataConversionWarning, stacklevel=3)
         return X, y, None if sample_weight is None else checks.row_weights(sample_weight, len(y))
 
     def _take(self, r: Result, y: Array) -> Self:
@@ -133,7 +142,8 @@ class SparseRegressorCV(CrossValidated, _Regressor):
         "cv" tunes a ridge with the sparsity, on features of unit length. On wide, noisy data that
         predicts much better than none.
     n_jobs : int, optional
-        It has no effect. The folds share `album_fast.get_num_threads` threads.
+        Ignored, and accepted for compatibility. The folds run on the library's own threads, which
+        `album_fast.set_num_threads` or threadpoolctl limits.
     loss, bounds, include, groups, effort, tol, max_time, random_state : optional
         As in `SparseRegressor`.
 
