@@ -72,6 +72,21 @@ def test_planted_codes_with_room_to_spare(isa, is_complex):
     assert_allclose(r.x.toarray(), X, atol=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("is_complex", "options"),
+    [(False, {}), (True, {}), (False, {"intercept": True}), (False, {"bounds": (0, None)})],
+    ids=["real", "complex", "intercept", "non-negative"],
+)
+def test_each_signal_against_the_reference(is_complex, options):
+    A, B, X = planted(30, 40, 3, 4, noise=0.1, is_complex=is_complex)
+    B = B + A @ (abs(X) - X) if "bounds" in options else B
+    r = af.recover_many(A, B, 3, **options)
+    twins = [af.reference.recover(A, b, 3, **options) for b in B.T]
+    assert_allclose(r.x.toarray().T, [twin.x for twin in twins], atol=1e-9)
+    assert_allclose(r.intercept, [twin.intercept for twin in twins], atol=1e-9)
+    assert_allclose(r.fun, [twin.fun for twin in twins])
+
+
 def test_a_lower_residual_than_matching_pursuit():
     A, B, _ = planted(64, 256, 16, 300, noise=0.3)
     A /= np.linalg.norm(A, axis=0)
