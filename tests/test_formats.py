@@ -1,4 +1,4 @@
-"""HDF5, MATLAB, ARFF and Matrix Market, and the formats that are only recognised."""
+"""HDF5, MATLAB, Parquet, ARFF and Matrix Market, and the formats that are only recognised."""
 
 import gzip
 import struct
@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
@@ -110,6 +111,52 @@ def test_matlab_4(matrix):
 def test_matlab_4_from_a_big_endian_machine():
     content = struct.pack(">5i", 1000, 4, 3, 0, 2) + b"A\0" + A.astype(">f8").tobytes("F")
     assert_array_equal(values_of(content), A)
+
+
+def mat(arrays):
+    return written(scipy.io.savemat, arrays)
+
+
+@pytest.mark.parametrize("save", [hdf5, mat])
+def test_a_vector_is_named_in_any_letter_case(save):
+    content = save({"X": A, "Y": b, "Shift": np.zeros(4), "ID": np.arange(4)})
+    report = fitted("--target y --offset shift --sparsity 2 -o r.json", content)
+    assert report["coefficients"] == ANSWER
+    assert predicted(content, "--id id")["ids"] == ["0", "1", "2", "3"]
+    assert "'Y'" in refusal("recover t --target z", content)
+
+
+@pytest.mark.parametrize("save", [hdf5, mat])
+def test_a_matrix_of_text_is_named(save):
+    text = A.astype("S4")
+    assert "structures in 'X'" in refusal("recover t --target y", save({"X": text, "y": b}))
+    assert "no array of numbers, only text" in refusal("recover t", save({"X": text}))
+
+
+def parquet(**columns):
+    return written(pd.DataFrame({"y": b, "c1": A[:, 0], "c2": A[:, 1]} | columns).to_parquet)
+
+
+def test_an_empty_column_of_parquet_is_left_out():
+    report = fitted("--target y --sparsity 2", parquet(spare=np.nan))
+    assert report["coefficients"] == pytest.approx({"c1": 3, "c2": -2})
+    assert "left out 'spare': it is empty" in report["notes"]
+
+
+@pytest.mark.parametrize("option", ["", "--categorical"])
+def test_numbers_stored_as_text_in_parquet_are_pointed_out(option):
+    report = fitted(f"--target y {option}", parquet(size=["1.5", "#DIV/0!", "2.5", "4"]))
+    assert "'size': it holds numbers stored as text, and also '#DIV/0!'" in report["notes"]
+
+
+def test_decimal_commas_in_parquets_text_are_not_taken_for_thousands():
+    content = parquet(y=["11,500", "14,500", "4,500", "9,500"])
+    assert "Give --decimal" in refusal("recover t --target y", content)
+    report = fitted("--target y --sparsity 2 --decimal , -o r.json", content)
+    assert report["coefficients"] == pytest.approx({"c1": 3, "c2": -2})
+    content = parquet(c1=["1,000", "1,000", "-1,000", "-1,000"])
+    assert "Give --decimal" in refusal("predict r.json t", content)
+    assert predicted(content, "--decimal ,")["predictions"] == pytest.approx([11, 15, 5, 9])
 
 
 ARFF = """% A comment

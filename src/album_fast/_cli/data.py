@@ -172,8 +172,8 @@ class Data:
         return partner.as_vectors(self.table.values.shape[0])
 
     def _numbers(self, name: str) -> Array:
-        if name in self.table.vectors:
-            return self.table.vectors[name]
+        if (vector := self.table.vector(name)) is not None:
+            return vector
         self._taken.append(name)
         return self.table.columns([name])[:, 0]
 
@@ -212,7 +212,7 @@ class Data:
         column, place = table.texts[name], f"{table.source}, column {name!r}"
         labels = categories.levels_of(column)
         if all(map(cells.is_number, labels)):  # as ARFF and Parquet may declare them
-            return self._coded(np.array([cells.number(cell, ".") for cell in column], float))
+            return self._coded(np.array(cells.numbers(column, self._beside.decimal, place), float))
         if gaps := [i for i, cell in enumerate(column) if cells.is_missing_text(cell)]:
             raise ValueError(f"{place}: the label is missing in {table.places(gaps)}")
         shown = listed(map(repr, labels))
@@ -221,7 +221,7 @@ class Data:
             return np.array([numbers[cell] for cell in column])
         if self._fitting.loss != "logistic":
             hint = f". For the two classes {shown}, give --loss logistic" * (len(labels) == 2)
-            raise ValueError(f"{place}: it {_text_reason(column, advice='')}{hint}")
+            raise ValueError(f"{place}: it {categories.why_left_out(column, advice='')}{hint}")
         if len(labels) != 2:
             hint = ". For more, give --loss multinomial" * (len(labels) > 2)
             raise ValueError(
@@ -260,17 +260,12 @@ class Data:
         return table
 
 
-def _text_reason(column: list[str], advice: str) -> str:
-    advice = advice if categories.why_unfit(column) is None else ""
-    return (categories.why_amounts(column) or HOLDS_TEXT) + advice
-
-
 def _left_out_notes(table: Table, advice: str) -> list[str]:
     """A note for each reason why columns were left out, but for the user's own choice."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in table.left_out.items():
         if reason == HOLDS_TEXT and name in table.texts:
-            reason = _text_reason(table.texts[name], advice)
+            reason = categories.why_left_out(table.texts[name], advice)
         by_reason.setdefault(reason, []).append(repr(name))
     return [
         f"left out {listed(names)}: {'each' if len(names) > 1 else 'it'} {reason}"

@@ -15,7 +15,9 @@ from album_fast._core import checks, extras
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
+from album_fast._io.wording import listed
 
+_MATLAB_OTHERS = "cell", "struct", "object", "char", "function", "opaque"  # not arrays of numbers
 _FAULTS = (ValueError, TypeError, KeyError, IndexError, OverflowError, RuntimeError, SyntaxError)
 
 
@@ -43,25 +45,41 @@ def matrix_table(source: str, array: Any, **more: Any) -> Table:
 
 
 def choose_matrix(
-    source: str, shapes: Mapping[str, tuple[int, ...]], sparse: Collection[str], name: str | None
-) -> tuple[str, list[str]]:
-    """Return the name of the one matrix among several arrays, and those of the vectors."""
+    source: str,
+    shapes: Mapping[str, tuple[int, ...]],
+    sparse: Collection[str],
+    others: Collection[str],
+    name: str | None,
+) -> tuple[str, list[str], list[str]]:
+    """Return the name of the one matrix among several arrays, those of the vectors, and notes.
+
+    `shapes` lists the arrays of numbers, and `others` names the file's text, cells and structures.
+    """
+    unusable = f"text, cells or structures in {listed(map(repr, others))}"
+    if not shapes:
+        raise ValueError(f"{source} has no array of numbers" + f", only {unusable}" * bool(others))
     vectors = [k for k, v in shapes.items() if len(v) == 1 or (1 in v and k not in sparse)]
     candidates = [k for k in shapes if k not in vectors] or list(shapes)
     if name is not None and name in shapes:
         candidates = [name]
     if len(candidates) != 1 or (name and name not in shapes and len(shapes) > 1):
-        listed = ", ".join(map(repr, shapes)) or "none"
-        raise ValueError(f"{source} has these arrays of numbers: {listed}. Choose one with --name")
-    return candidates[0], [k for k in vectors if k != candidates[0]]
+        shown = ", ".join(map(repr, shapes))
+        raise ValueError(f"{source} has these arrays of numbers: {shown}. Choose one with --name")
+    # If only vectors are left, the matrix that was meant may be among the others.
+    notes = [f"left out the {unusable}"] if others and len(vectors) == len(shapes) else []
+    return candidates[0], [k for k in vectors if k != candidates[0]], notes
 
 
-def _chosen(source: str, arrays: dict[str, Any], options: ReadOptions) -> Table:
+def _chosen(
+    source: str, arrays: dict[str, Any], options: ReadOptions, unread: Collection[str] = ()
+) -> Table:
     """The one matrix among several arrays, with the vectors beside it."""
     shapes = {k: v.shape for k, v in arrays.items() if v.dtype.kind in "biufc" and v.ndim}
     sparse = [k for k in shapes if checks.issparse(arrays[k])]
-    chosen, vectors = choose_matrix(source, shapes, sparse, options.name)
-    return matrix_table(source, arrays[chosen], vectors={k: arrays[k].reshape(-1) for k in vectors})
+    others = [*unread, *(k for k, v in arrays.items() if v.dtype.kind not in "biufc")]
+    chosen, vectors, notes = choose_matrix(source, shapes, sparse, others, options.name)
+    beside = {k: arrays[k].reshape(-1) for k in vectors}
+    return matrix_table(source, arrays[chosen], vectors=beside).noting(*notes)
 
 
 def read_npy(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
@@ -104,16 +122,14 @@ def read_mat(path: Path, source: str, options: ReadOptions, limit: Limit) -> Tab
     file: Any
     with path.open("rb") as file:
         with as_damage():
-            listed = [
-                entry
-                for entry in scipy.io.whosmat(file)
-                if entry[2] not in ("cell", "struct", "object", "char", "function", "opaque")
-            ]
-        for _, shape, kind in listed:
+            entries = scipy.io.whosmat(file)
+        numeric = [entry for entry in entries if entry[2] not in _MATLAB_OTHERS]
+        for _, shape, kind in numeric:
             limit.check_shape(shape, is_sparse=kind == "sparse")
         with as_damage():
-            loaded: Any = scipy.io.loadmat(file, variable_names=[name for name, *_ in listed])
-    return _chosen(source, {name: loaded[name] for name, *_ in listed}, options)
+            loaded: Any = scipy.io.loadmat(file, variable_names=[name for name, *_ in numeric])
+    unread = [name for name, _, kind in entries if kind in _MATLAB_OTHERS]
+    return _chosen(source, {name: loaded[name] for name, *_ in numeric}, options, unread)
 
 
 def read_svmlight(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:

@@ -11,7 +11,7 @@ import scipy.sparse
 
 from album_fast._core.types import Array, Indices
 from album_fast._io import cells
-from album_fast._io.table import Table, plain, spelled
+from album_fast._io.table import HOLDS_TEXT, Table, plain, spelled
 from album_fast._io.wording import listed
 
 _EMPTY_LEVEL = "(empty)"
@@ -33,14 +33,14 @@ def why_unfit(column: Sequence[str]) -> str | None:
     if len(counts) > min(_FEW_LEVELS, most):
         if sum(count for cell, count in counts.items() if _DATE.fullmatch(cell)) > most:
             return "holds dates"
-        if reason := why_amounts(column):
+        if reason := _why_amounts(column):
             return reason
     if len(counts) > _NEARLY_ALL * len(column):
-        return "has a level for nearly every row, like an identifier"
+        return _why_numbers(counts) or "has a level for nearly every row, like an identifier"
     return None if len(set(column)) > 1 else "has only one level"
 
 
-def why_amounts(column: Sequence[str]) -> str | None:
+def _why_amounts(column: Sequence[str]) -> str | None:
     """Return what to say of a column whose cells are nearly all like "16 kg", or else None."""
     counts = Counter(cell for cell in column if not cells.is_missing_text(cell))
     amounts = {cell: match[1] for cell in counts if (match := _AMOUNT.fullmatch(cell))}
@@ -52,6 +52,25 @@ def why_amounts(column: Sequence[str]) -> str | None:
     return (
         f"holds numbers with a unit, such as {next(iter(amounts))!r}. Remove the unit to use them"
     )
+
+
+def why_left_out(column: Sequence[str], advice: str) -> str:
+    """Return why a column of text was not used, with the `advice` if it would make categories."""
+    if why_unfit(column) is None:
+        return (_why_amounts(column) or HOLDS_TEXT) + advice
+    counts = Counter(cell for cell in column if not cells.is_missing_text(cell))
+    return _why_amounts(column) or _why_numbers(counts) or HOLDS_TEXT
+
+
+def _why_numbers(counts: Counter[str]) -> str | None:
+    """Return a reason if the counted cells are mostly numbers, or else None.
+
+    One stray cell is enough for pandas to save a whole column of numbers as text.
+    """
+    if 2 * sum(count for cell, count in counts.items() if cells.is_word(cell)) >= counts.total():
+        return None
+    stray = next((f", and also {cell!r}" for cell in counts if not cells.is_number(cell)), "")
+    return f"holds numbers stored as text{stray}. Convert them to use them"
 
 
 def commonest(column: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """What the text in one cell means."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "?", "-", ".", "#n/a", "<na>"}
 _ENOUGH_VOTES = 1000
@@ -50,6 +50,25 @@ def number(cell: str, decimal: str) -> float | None:
             return float(f"{fortran[1].replace(',', '.')}e{fortran[2]}")
         return _TRUTH.get(cell.casefold())
     return value if value == value and "_" not in cell else None
+
+
+def numbers(column: Sequence[str], decimal: str | None, place: str) -> list[float | None]:
+    """Return the `number` in each cell, with the decimal mark that is given or that they show.
+
+    Raises ValueError, naming the `place`, if a comma might separate decimals or thousands.
+    """
+    mark, doubtful = (decimal, "") if decimal else decimal_mark(column, ".")
+    if mark is None:
+        raise ambiguous_mark(place, doubtful)
+    return [number(cell, mark) for cell in column]
+
+
+def ambiguous_mark(place: str, cell: str) -> ValueError:
+    """Return the error for a cell such as 1,234, whose value depends on the decimal mark."""
+    return ValueError(
+        f"{place}: {cell!r} could have a decimal mark or a thousands separator. "
+        "Give --decimal . or --decimal ,"
+    )
 
 
 def is_number(cell: str) -> bool:

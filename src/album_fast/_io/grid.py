@@ -159,10 +159,8 @@ def _decimal_mark(layout: Layout, body: Sequence[Row], usual: str | None, unit: 
     mark, doubtful = cells.decimal_mark(texts, usual)
     if mark is None:
         line, j = next((r.line, r.cells.index(doubtful)) for r in body if doubtful in r.cells)
-        raise ValueError(
-            f"{layout.source}, {unit} {line}, column {layout.names[j]!r}: {doubtful!r} could have "
-            "a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
-        )
+        place = f"{layout.source}, {unit} {line}, column {layout.names[j]!r}"
+        raise cells.ambiguous_mark(place, doubtful)
     return mark
 
 

@@ -42,9 +42,10 @@ def read_hdf5(path: Path, source: str, options: ReadOptions, limit: Limit) -> Ta
             raise ValueError(f"{source} keeps {item.name!r} in other files. Give one of those")
     with as_damage():
         shapes = {name: shape for name, item in items.items() if (shape := _shape(item))}
+        others = [name for name, item in items.items() if name not in shapes and _is_array(item)]
     sparse = [name for name in shapes if isinstance(items[name], h5py.Group)]
     wanted = options.name and options.name.lstrip("/")
-    chosen, vectors = choose_matrix(source, shapes, sparse, wanted)
+    chosen, vectors, notes = choose_matrix(source, shapes, sparse, others, wanted)
     limit.check_shape(shapes[chosen], is_sparse=True)
     for name in vectors:
         limit.check_shape(shapes[name], is_sparse=False)
@@ -60,7 +61,8 @@ def read_hdf5(path: Path, source: str, options: ReadOptions, limit: Limit) -> Ta
             matrix = np.memmap(path, item.dtype, "r", offset, item.shape)
     else:
         matrix = StoredMatrix(item)
-    return matrix_table(source, matrix.T if _matlab_class(item) else matrix, vectors=beside)
+    matrix = matrix.T if _matlab_class(item) else matrix
+    return matrix_table(source, matrix, vectors=beside).noting(*notes)
 
 
 def _matlab_class(item: "Dataset | Group") -> str:
@@ -68,11 +70,20 @@ def _matlab_class(item: "Dataset | Group") -> str:
     return kind.decode() if isinstance(kind, bytes) else str(kind)
 
 
+def _is_internal(item: "Dataset | Group") -> bool:
+    """Whether an item is MATLAB's own: the content of a cell, or a part of a sparse matrix."""
+    return bool(item.name.startswith("/#") or "MATLAB_sparse" in item.parent.attrs)
+
+
+def _is_array(item: "Dataset | Group") -> bool:
+    """Whether an item is one of the author's arrays, of any type, and not a group or a scalar."""
+    return bool(getattr(item, "shape", ())) and not _is_internal(item)
+
+
 def _shape(item: "Dataset | Group") -> tuple[int, ...]:
     """The shape of an array of numbers, as its author sees it, or () for anything else."""
     kind = _matlab_class(item)
-    is_hidden = item.name.startswith("/#") or "MATLAB_sparse" in item.parent.attrs
-    if is_hidden or "MATLAB_empty" in item.attrs or (kind and kind not in _MATLAB_NUMBERS):
+    if _is_internal(item) or "MATLAB_empty" in item.attrs or (kind and kind not in _MATLAB_NUMBERS):
         return ()
     if "MATLAB_sparse" in item.attrs:
         return int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1

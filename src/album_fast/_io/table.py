@@ -97,6 +97,11 @@ class Table:
         exact = [j for j in alike if self.names[j] == name.strip()]
         return (exact or alike)[0] if exact or len(alike) == 1 else None
 
+    def vector(self, name: str) -> Array | None:
+        """Return the vector of this name beside the matrix, matched as columns are, or None."""
+        found = name if name in self.vectors else spelled(name, self.vectors)
+        return None if found is None else self.vectors[found]
+
     def find(self, name: str) -> int:
         """Return a column's index, or raise an error that says why there is none."""
         if (found := self.index(name)) is not None:
@@ -105,6 +110,11 @@ class Table:
             raise ValueError(f"{self.source}, column {other!r}: it {self.left_out[other]}")
         if plain(name) in map(plain, self.labels or next(iter(self.texts.values()), [])):
             raise absent_for_transposing(self.source, name)
+        if self.names is None and self.vectors:
+            raise ValueError(
+                f"{self.source} has no column or vector named {name!r}: its matrix has the columns "
+                f"0 to {self.values.shape[1] - 1}, and beside it: {listed(map(repr, self.vectors))}"
+            )
         if self.names is None:
             raise ValueError(
                 f"{self.source} has no column named {name!r}: it has no header, so its columns are "

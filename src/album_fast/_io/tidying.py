@@ -62,7 +62,8 @@ def _tidied_matrix(table: Table, options: ReadOptions, limit: Limit) -> Table:
 def _only_named(table: Table, options: ReadOptions) -> Table:
     """A dense copy of what a prediction needs, whether in the matrix or in a vector beside it."""
     count = table.values.shape[0]
-    vectors = {name: v for name, v in table.vectors.items() if len(v) == count}
+    found = {name: table.vector(name) for name in (*options.named, options.id) if name is not None}
+    vectors = {name: v for name, v in found.items() if v is not None and len(v) == count}
     inside = [name for name in options.named if name not in vectors]
     beside = [name for name in options.named if name in vectors]
     values = np.column_stack([table.columns(inside), *(vectors[name] for name in beside)])

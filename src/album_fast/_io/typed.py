@@ -11,7 +11,7 @@ from album_fast._core.types import Floats
 from album_fast._io import cells, grid
 from album_fast._io.encoding import encoding_of
 from album_fast._io.header import Row
-from album_fast._io.layout import HOLDS_LABELS, Layout
+from album_fast._io.layout import HOLDS_LABELS, IS_EMPTY, Layout
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
 from album_fast._io.table import HOLDS_TEXT, Table
@@ -43,10 +43,11 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
     if not columns.height:
         raise ValueError(f"{source} has a header but no rows")
     if options.transpose:  # with the column of labels first, since it is to be the header
-        order = sorted(range(len(columns.names)), key=lambda j: columns.why_not(j) is None)
+        is_data = [columns.why_not(j) in (None, IS_EMPTY) for j in range(len(columns.names))]
+        order = sorted(range(len(is_data)), key=is_data.__getitem__)
         body = zip(*map(texts, order), strict=True)
         rows = [[columns.names[j] for j in order], *map(list, body)]
-        if columns.why_not(order[0]) is None:
+        if all(is_data):
             labels = ["", *map(str, range(columns.height))]
             rows = [[label, *row] for label, row in zip(labels, rows, strict=True)]
         rows[0][0] = ""
@@ -56,7 +57,8 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
         if columns.why_not(j) is None:
             return columns.numbers(j)
         # A saved result wants numbers here, though the file declares something else.
-        values = ((cell, cells.number(cell, ".")) for cell in texts(j))
+        column, place = texts(j), f"{source}, column {columns.names[j]!r}"
+        values = zip(column, cells.numbers(column, options.decimal, place), strict=True)
         gap = {True: np.nan, False: np.inf}
         return np.array([gap[cells.is_missing(c)] if v is None else v for c, v in values])
 
@@ -95,7 +97,9 @@ class _Parquet:
         tests = types.is_integer, types.is_floating, types.is_boolean, types.is_decimal
         if types.is_nested(field.type):
             return "holds lists or records"
-        return None if any(test(field.type) for test in tests) else HOLDS_TEXT
+        if not any(test(field.type) for test in tests):
+            return HOLDS_TEXT
+        return IS_EMPTY if self._data.column(j).null_count == self.height else None
 
     def cells(self, j: int) -> Sequence[object]:
         import pyarrow
