@@ -14,7 +14,7 @@ from album_fast._io.model import mean_response
 
 _ROUNDOFF = 1e-9  # relative: a fit must lose by more than this to be called worse than the mean
 # A probability this near 0 or 1, or a mean count this near 0, is worth a test for separation.
-SURE = 1e-4
+NEAR_CERTAIN = 1e-4
 _WIDEST_LOG_ODDS = 800.0  # the logistic function is exactly 0 or 1 beyond this
 _SEPARATED = {
     "logistic": "the classes are",
@@ -25,7 +25,7 @@ _SEPARATED = {
 
 
 class Assessment:
-    """A result beside the data that it was fitted to.
+    """The measures of fit and the warnings for a result, on the data that it was fitted to.
 
     Attributes
     ----------
@@ -69,7 +69,7 @@ class Assessment:
 
     @property
     def null_score(self) -> float:
-        """The mean misfit of a row, with no column at all."""
+        """The mean misfit of a row under the model that has no columns."""
         return float(self._null_misfit / self._weights.sum() / self.b[0].size)
 
     @cached_property
@@ -117,7 +117,7 @@ class Assessment:
         return float((values.T * self._weights).sum())
 
     def _misfit(self, eta: Array) -> float:
-        """Twice the loss above that of a perfect fit: the deviance, or the sum of squares."""
+        """Return the deviance or the sum of squares: twice the loss above a perfect fit's."""
         b = self.b
         if self._loss == "logistic":
             each = np.logaddexp(0, eta) - b * eta + xlogy(b, b) + xlogy(1 - b, 1 - b)
@@ -151,44 +151,44 @@ class Assessment:
         return np.asarray(offset + self._mean(b - offset))
 
     def _auc(self) -> float:
-        """The chance that a positive row scores above a negative one, with ties as halves."""
+        """Return the chance that a positive row outscores a negative one, with ties as halves."""
         ranks = np.unique(self._eta, return_inverse=True)[1]
         positive, negative = (np.bincount(ranks, self._weights * v) for v in (self.b, 1 - self.b))
         pairs = positive.sum() * negative.sum()
         return float(positive @ (np.cumsum(negative) - negative / 2) / pairs) if pairs else np.nan
 
     def _rankings(self) -> dict[str, float]:
-        """Measures of how well the predictions tell the rows apart."""
+        """Return the measures of how well the predictions tell the rows apart, such as the AUC."""
         if self._loss != "logistic" or not np.isin(self.b, (0, 1)).all():
             return {}
         return {"accuracy": float(self._mean((self._eta > 0) == self.b)), "auc": self._auc()}
 
     def _is_separated(self) -> bool:
-        """Whether some direction of the coefficients improves the fit for ever."""
+        """Whether the loss falls without end along some direction of the coefficients."""
         if self._loss not in ("logistic", "poisson"):
             return False
         # Such a direction raises η only where b is 1, and lowers it only where b is 0.
-        counts = self._weights > 0
-        signs = ((self.b == 1) * (self._loss == "logistic") - 1.0 * (self.b == 0))[counts]
-        is_sure = (signs != 0) & (abs(self.b - self.fitted)[counts] < SURE)
+        is_weighted = self._weights > 0
+        signs = ((self.b == 1) * (self._loss == "logistic") - 1.0 * (self.b == 0))[is_weighted]
+        is_sure = (signs != 0) & (abs(self.b - self.fitted)[is_weighted] < NEAR_CERTAIN)
         if not is_sure.any():
             return False
         X = self._design()
         if X.size > separation.MOST_TESTED:  # only complete separation, which the fit itself shows
-            is_complete = bool((signs * self._eta[counts] > 0).all())
+            is_complete = bool((signs * self._eta[is_weighted] > 0).all())
             return is_complete and "bounds" not in self._job.arguments
         signed = X[signs != 0] * signs[signs != 0, None]
-        return separation.has_direction(signed, X[signs == 0], self._reach())
+        return separation.has_direction(signed, X[signs == 0], self._direction_bounds())
 
     def _design(self) -> Floats:
-        """The chosen columns, standardised, and any constant one, on the rows that count."""
+        """Return the standardised chosen columns and any constant, on the rows with a weight."""
         X = self._columns[self._weights > 0].astype(float)
         if self._has_intercept:
             return np.column_stack([(X - X.mean(axis=0)) / self.scales, np.ones(len(X))])
         return np.asarray(X / self.scales)
 
-    def _reach(self) -> list[tuple[int, int]]:
-        """The directions in which each of their coefficients can grow for ever."""
+    def _direction_bounds(self) -> list[tuple[int, int]]:
+        """Return bounds on a direction of `_design`'s coefficients: 0 on a side with a limit."""
         fitting = self._job.fitting
         reach = (0 if fitting.lower is not None else -1, 0 if fitting.upper is not None else 1)
         return [reach] * len(self.names) + [(-1, 1)] * self._has_intercept

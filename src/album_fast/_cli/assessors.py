@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from album_fast._cli import separation
-from album_fast._cli.assessment import SURE, Assessment
+from album_fast._cli.assessment import NEAR_CERTAIN, Assessment
 from album_fast._cli.job import Job
 from album_fast._core.result import Result
 from album_fast._core.types import Array
@@ -15,22 +15,22 @@ from album_fast._recovery.model.cox import Cox
 
 
 def assess(job: Job, result: Result, is_shrunk: bool = False) -> Assessment:
-    """Return a result beside the data that it was fitted to."""
+    """Return the `Assessment` of a result, of the class that suits the job's loss."""
     kind = {"cox": _Survival, "multinomial": _Classes}.get(job.fitting.loss, Assessment)
     return kind(job, result, is_shrunk)
 
 
 class _Survival(Assessment):
-    """`fitted` is each row's log hazard ratio."""
+    """The assessment under Cox's loss, where `fitted` is each row's log hazard ratio."""
 
     @property
     def rss(self) -> float:
-        """There is none: no time is predicted."""
+        """NaN, since Cox's model predicts no times."""
         return np.nan
 
     @property
     def null_score(self) -> float:
-        """That of the held-out rows, whose deviance is not on the scale of the fitted rows'."""
+        """The null model's held-out score, since Cox's deviance depends on the rows at risk."""
         return float(self.result.cv.null_score)
 
     def _rankings(self) -> dict[str, float]:
@@ -45,14 +45,17 @@ class _Survival(Assessment):
         return self._offset
 
     def _is_separated(self) -> bool:
-        if np.ptp(self._eta) < -np.log(SURE) or self._columns.size > separation.MOST_TESTED:
+        if np.ptp(self._eta) < -np.log(NEAR_CERTAIN) or self._columns.size > separation.MOST_TESTED:
             return False
         margins = separation.risk_margins(self._design(), *self.b[self._weights > 0].T)
-        return separation.has_direction(margins, margins[:0], self._reach())
+        return separation.has_direction(margins, margins[:0], self._direction_bounds())
 
 
 class _Classes(Assessment):
-    """`b` numbers the classes, and `fitted` has a column of probabilities for each."""
+    """The assessment under the multinomial loss.
+
+    `b` numbers the classes, and `fitted` has a column of probabilities for each class.
+    """
 
     @property
     def rss(self) -> float:
@@ -75,10 +78,10 @@ class _Classes(Assessment):
         return np.log(np.maximum(self._mean(self._indicators), np.finfo(float).tiny))
 
     def _is_separated(self) -> bool:
-        classes, counts = self.fitted.shape[1], self._weights > 0
-        if self.fitted[counts].min() > SURE:
+        classes, is_weighted = self.fitted.shape[1], self._weights > 0
+        if self.fitted[is_weighted].min() > NEAR_CERTAIN:
             return False
         if self._columns.size * classes**2 > separation.MOST_TESTED:  # only complete separation
-            return bool((self._eta.argmax(axis=1) == self.b)[counts].all())
-        margins = separation.class_margins(self._design(), self.b[counts], classes)
-        return separation.has_direction(margins, margins[:0], self._reach() * classes)
+            return bool((self._eta.argmax(axis=1) == self.b)[is_weighted].all())
+        margins = separation.class_margins(self._design(), self.b[is_weighted], classes)
+        return separation.has_direction(margins, margins[:0], self._direction_bounds() * classes)

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import typer
 
@@ -11,6 +10,7 @@ from album_fast._bench.record import Measurement
 from album_fast._cli import output
 from album_fast._cli.options import EXIT_NOT_SOLVED
 from album_fast._core import kernels
+from album_fast._io.saved import Cell
 from album_fast._io.writing import atomically
 
 _RETRIES = 3  # of the cases that seem slower, after the others have had their turn
@@ -29,7 +29,7 @@ def run(save: Path | None, compare: Path | None, only: str) -> None:
             raise ValueError(f"{compare} has none of these benchmarks")
 
         now: dict[str, Measurement] = {}
-        rows: dict[str, list[Any]] = {}
+        rows: dict[str, list[Cell]] = {}
         for _ in range(1 + _RETRIES):
             for name in names:
                 with output.working(name):
@@ -50,7 +50,7 @@ def run(save: Path | None, compare: Path | None, only: str) -> None:
         raise typer.Exit(EXIT_NOT_SOLVED)
 
 
-def _row(name: str, case: Case, now: Measurement, before: Measurement | None) -> list[Any]:
+def _row(name: str, case: Case, now: Measurement, before: Measurement | None) -> list[Cell]:
     verdict = "ok"
     if record.is_worse(now.error, math.inf if before is None else before.error, case.limit):
         verdict = "worse" if now.error <= case.limit else "wrong"

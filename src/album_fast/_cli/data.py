@@ -15,29 +15,29 @@ from album_fast._io.cluster import on_cluster
 from album_fast._io.files import read_table
 from album_fast._io.options import ReadOptions
 from album_fast._io.study import Study
-from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, spelled
+from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, matching_name
 from album_fast._io.wording import listed
 
 _ONE_SOURCE = "give either --target, a column of the file, or --rhs, another file"
 
 
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
-    """Return a table, having told its notes."""
+    """Read a table, and print the reader's notes."""
     if options.covariates:
         raise ValueError(f"--covariates is for a .bed file, which {path} is not")
     with output.working(f"reading {path}"):
-        return told(read_table(path, options, stack))
+        return print_notes(read_table(path, options, stack))
 
 
-def told(table: Table) -> Table:
-    """Tell a table's notes, and return it without them."""
+def print_notes(table: Table) -> Table:
+    """Print a table's notes on standard error, and return the table without them."""
     for note in table.notes:
         output.tell(f"{table.source}: {note}")
     return replace(table, notes=())
 
 
 class Data:
-    """What is to be fitted.
+    """The matrix, the measurements and the weights that a command is to fit.
 
     Attributes
     ----------
@@ -55,12 +55,12 @@ class Data:
         self._fitting, self._stack, self.targets = fitting, stack, fitting.target or []
         is_bed = plink.is_bed(file)
         options = self._options(reading, is_bed)
-        self._beside = ReadOptions(
+        self._second_file_options = ReadOptions(
             decimal=options.decimal,
             encoding=options.encoding,
             max_size=options.max_size,
             keep_totals=options.keep_totals,
-            is_beside=True,
+            is_second_file=True,
         )
         self._taken: list[str] = []  # columns that are no part of the matrix
         self._study: Study | None = None
@@ -85,7 +85,7 @@ class Data:
         self.has_intercept = is_table if fitting.intercept is None else fitting.intercept
         self.has_intercept &= fitting.loss != "cox"
         self.levels: dict[str, list[str]] = {}
-        self.table = told(self._candidates(options.categorical))
+        self.table = print_notes(self._candidates(options.categorical))
         self.covariates: list[int] = []
         if self._study:
             count, self.table = self.table.values.shape[1], self._study.joined(self.table)
@@ -99,9 +99,9 @@ class Data:
         return {name: asdict(variant) for name, variant in found.items()}
 
     def read_beside(self, path: Path) -> Table:
-        """Return a file whose rows are not observations, such as one of equations."""
-        table = read(path, replace(self._beside, keep_totals=True), self._stack)
-        return told(table.noting(*_left_out_notes(table, advice="")))
+        """Read a second file whose rows are not observations, such as one of equations."""
+        table = read(path, replace(self._second_file_options, keep_totals=True), self._stack)
+        return print_notes(table.with_notes(*_left_out_notes(table, advice="")))
 
     def _options(self, reading: Reading, is_bed: bool) -> ReadOptions:
         fitting = self._fitting
@@ -125,7 +125,7 @@ class Data:
         )
 
     def _samples(self, file: Path, options: ReadOptions) -> Table:
-        """The columns that describe a .bed's samples, which are then treated as any table is."""
+        """Return the traits and covariates of a .bed's samples, as an ordinary table."""
         fitting = self._fitting
         with output.working(f"reading {file}"):
             self._study = study = Study(file, fitting.rhs, options, self._stack)
@@ -133,13 +133,14 @@ class Data:
         self._fitting = replace(fitting, rhs=None)
         others = [name for name in fitting.include or () if study.column(name)]
         others += filter(None, (fitting.weights, fitting.offset))
-        return told(study.sample_table(self.targets, others))
+        return print_notes(study.sample_table(self.targets, others))
 
     def _positions(self, names: list[str]) -> list[int]:
         are_positions = self.table.is_numbered
         return sorted({int(name) for name in names if are_positions and name.isdecimal()})
 
     def _measurements(self) -> Array:
+        """Return b: from --rhs, from the --target columns, or the file's only vector."""
         table, rows = self.table, self.table.values.shape[0]
         if self._fitting.rhs:
             partner = self._partner(self._fitting.rhs)
@@ -152,7 +153,7 @@ class Data:
                 )
             return self._from_text(partner, name)
         may_be_text = len(self.targets) == 1 and table.index(self.targets[0]) is None
-        if may_be_text and (found := spelled(self.targets[0], table.texts)):
+        if may_be_text and (found := matching_name(self.targets[0], table.texts)):
             self._taken.append(found)
             return self._from_text(table, found)
         if self.targets:
@@ -164,11 +165,11 @@ class Data:
         return self._coded(fitting[0])
 
     def _partner(self, path: Path) -> Table:
-        partner = read_table(path, self._beside, self._stack)
-        return told(identifiers.in_step(partner, self.table))
+        partner = read_table(path, self._second_file_options, self._stack)
+        return print_notes(identifiers.aligned_rows(partner, self.table))
 
     def _vectors_of(self, partner: Table) -> Array:
-        told(partner.noting(*_left_out_notes(partner, advice="")))
+        print_notes(partner.with_notes(*_left_out_notes(partner, advice="")))
         return partner.as_vectors(self.table.values.shape[0])
 
     def _numbers(self, name: str) -> Array:
@@ -183,7 +184,10 @@ class Data:
         return self._numbers(given)
 
     def _coded(self, b: Array) -> Array:
-        """Any two numbers as classes. Those from 0 to 1 are proportions, which need no coding."""
+        """Return numeric targets as the loss takes them, and set `classes` if they are labels.
+
+        For the logistic loss, any two numbers are classes, unless they are proportions from 0 to 1.
+        """
         if self._fitting.loss == "multinomial":
             return self._numbered(b)
         if self._fitting.loss != "logistic" or b.ndim > 1 or b.dtype.kind == "c":
@@ -199,6 +203,7 @@ class Data:
         return b
 
     def _numbered(self, b: Array) -> Array:
+        """Set `classes` to the distinct targets, and return each row's index among them."""
         if b.ndim > 1 or b.dtype.kind == "c" or (b % 1).any():
             raise ValueError("--loss multinomial needs one target, of whole numbers or of text")
         distinct, numbers = np.unique(b, return_inverse=True)
@@ -206,13 +211,16 @@ class Data:
         return numbers
 
     def _from_text(self, table: Table, name: str) -> Array:
+        """Return the targets in a column of text, which holds class labels or numbers."""
         has_classes = self._fitting.loss in ("logistic", "multinomial")
         if has_classes and len(set(table.texts[name])) > 2:
-            table = told(categories.unified(table, name))
+            table = print_notes(categories.unified(table, name))
         column, place = table.texts[name], f"{table.source}, column {name!r}"
         labels = categories.levels_of(column)
         if all(map(cells.is_number, labels)):  # as ARFF and Parquet may declare them
-            return self._coded(np.array(cells.numbers(column, self._beside.decimal, place), float))
+            return self._coded(
+                np.array(cells.numbers(column, self._second_file_options.decimal, place), float)
+            )
         if gaps := [i for i, cell in enumerate(column) if cells.is_missing_text(cell)]:
             raise ValueError(f"{place}: the label is missing in {table.places(gaps)}")
         shown = listed(map(repr, labels))
@@ -230,8 +238,9 @@ class Data:
         return self._classified(np.array([cell == labels[1] for cell in column]), labels)
 
     def _classified(self, is_later: Array, labels: list[str]) -> Array:
+        """Set `classes` from two labels and --positive, and return 1 for each positive row."""
         given = self._fitting.positive
-        positive = labels[1] if given is None else spelled(given, labels)
+        positive = labels[1] if given is None else matching_name(given, labels)
         if positive is None:
             raise ValueError(f"--positive must be {labels[0]!r} or {labels[1]!r}, got {given!r}")
         is_flipped = positive == labels[0]
@@ -239,7 +248,7 @@ class Data:
         return np.asarray(is_later != is_flipped, float)
 
     def _candidates(self, is_categorical: bool) -> Table:
-        """The table without the columns that have another part, and with its indicators."""
+        """Return the columns to choose from: no targets, weights or offset, but any indicators."""
         table, taken = self.table, set(self._taken)
         table = replace(
             table.without([name for name in taken if name not in table.texts]),
@@ -252,16 +261,16 @@ class Data:
                 self.has_intercept or self._fitting.loss == "cox"
             )
             table, self.levels = categories.encoded(table, all_levels)
-        table = table.noting(*_left_out_notes(table, ". Give --categorical to use its levels"))
+        table = table.with_notes(*_left_out_notes(table, ". Give --categorical to use its levels"))
         if not (table.values.shape[1] or self._study):
-            told(table)
+            print_notes(table)
             besides = f"besides {', '.join(map(repr, self._taken))}" if taken else "of numbers"
             raise ValueError(f"{table.source} has no column {besides}")
         return table
 
 
 def _left_out_notes(table: Table, advice: str) -> list[str]:
-    """A note for each reason why columns were left out, but for the user's own choice."""
+    """Return a note for each reason why columns were left out, other than --drop."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in table.left_out.items():
         if reason == HOLDS_TEXT and name in table.texts:

@@ -2,18 +2,17 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import album_fast as af
 from album_fast._cli.data import Data
-from album_fast._cli.options import Fitting, Reading
+from album_fast._cli.options import Fitting, Keywords, Reading
 from album_fast._core import checks
 from album_fast._core.request import LOSSES
 from album_fast._core.types import Array
 from album_fast._io import categories, saved
-from album_fast._io.table import spelled
+from album_fast._io.table import matching_name
 
 _PASSED_ON = (
     "loss",
@@ -28,7 +27,7 @@ _PASSED_ON = (
 
 
 class Job:
-    """The `data`, the options of the `fitting`, and the keyword `arguments` that follow."""
+    """A fit to run: its `data`, its `fitting` options, and the `arguments` for `recover`."""
 
     def __init__(self, file: Path, fitting: Fitting, reading: Reading, stack: ExitStack) -> None:
         checks.choice("--loss", fitting.loss, LOSSES)
@@ -36,7 +35,7 @@ class Job:
             af.set_num_threads(fitting.threads)
         self.fitting, self.data = fitting, Data(file, fitting, reading, stack)
         data, self.table = self.data, self.data.table
-        self.arguments: dict[str, Any] = {name: getattr(fitting, name) for name in _PASSED_ON}
+        self.arguments: Keywords = {name: getattr(fitting, name) for name in _PASSED_ON}
         self.arguments |= {
             "ridge": fitting.ridge or 0.0,
             "intercept": data.has_intercept,
@@ -58,10 +57,10 @@ class Job:
         return len(set(include if groups is None else groups[include].tolist()))
 
     def _columns(self, names: list[str]) -> list[int]:
-        """The index of each. A column of text stands for all its indicators."""
+        """Return the indices of the named columns. A column of text stands for its indicators."""
         found = []
         for name in names:
-            text = spelled(name, self.data.levels)
+            text = matching_name(name, self.data.levels)
             if text is None or self.table.index(name) is not None:
                 found.append(self.table.find(name))
             else:
@@ -74,6 +73,7 @@ class Job:
         return [j for j, each in found if j is not None and self.table.name(j) == each]
 
     def _groups(self) -> Array | None:
+        """Return a group label for each column, from --group and --group-levels, or else None."""
         given, n = self.fitting.group or [], self.table.values.shape[1]
         by_level = list(self.data.levels) if self.fitting.group_levels else []
         labels = np.arange(n)
@@ -93,6 +93,7 @@ class Job:
         return labels if given or by_level else None
 
     def _equalities(self, path: Path) -> tuple[Array, Array]:
+        """Return C and d of the equations Cx = d in a file, whose last column is d."""
         given = self.data.read_beside(path)
         if not given.values.shape[1]:
             raise ValueError(f"{given.source} has no column of numbers")
@@ -104,6 +105,7 @@ class Job:
         return C, rows[:, -1]
 
     def _start(self, path: Path) -> Array:
+        """Return a saved result's coefficients as a starting point, matching columns by name."""
         old = saved.load(path)
         x0 = np.zeros((self.table.values.shape[1], *old.intercept.shape), old.coefficients.dtype)
         x0[[self.table.find(name) for name in old.names]] = old.coefficients

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from typer import Option
 
@@ -18,14 +18,17 @@ PENALTY_FORMS = (
 )
 DEFAULT_SIZES = 10  # of a path: as many as a screen shows at a glance
 
+Keywords: TypeAlias = dict[str, Any]  # arguments of mixed types, which the function checks itself
 
-def _in(panel: str) -> Callable[..., Any]:
+
+def _option_in(panel: str) -> Callable[..., object]:
+    """Return a maker of Typer options that `--help` lists in this panel."""
     return functools.partial(Option, rich_help_panel=panel)
 
 
-_checks = _in("Checks")
-_reading, _columns = _in("Reading"), _in("Categories and missing cells")
-_model, _search, _output = _in("Model"), _in("Search"), _in("Output")
+_checks = _option_in("Checks")
+_reading, _columns = _option_in("Reading"), _option_in("Categories and missing cells")
+_model, _search, _output = _option_in("Model"), _option_in("Search"), _option_in("Output")
 
 
 @dataclass
@@ -66,7 +69,7 @@ class Reading:
     ] = None
 
     def checked(self, **more: Any) -> ReadOptions:
-        """As the readers take them."""
+        """Check these options, and return them as `ReadOptions` with `more` of its fields set."""
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"--decimal must be '.' or ',', got {self.decimal!r}")
         if self.delimiter not in (None, "tab", "space", "\\t") and len(self.delimiter or "") != 1:
@@ -93,10 +96,10 @@ class Fitting:
     ] = False
     group_levels: Annotated[
         bool,
-        _columns("--group-levels", help="The same, and each column's indicators count as one."),
+        _columns("--group-levels", help="As --categorical; a column's indicators count as one."),
     ] = False
     all_levels: Annotated[
-        bool, _columns("--all-levels", help="The same, with an indicator for the first level too.")
+        bool, _columns("--all-levels", help="As --categorical, with one for the first level too.")
     ] = False
     fill: Annotated[
         str | None,
@@ -143,7 +146,7 @@ class Fitting:
     lower: Annotated[float | None, _model(help="The least value of a coefficient, such as 0.")] = (
         None
     )
-    upper: Annotated[float | None, _model(help="The greatest.")] = None
+    upper: Annotated[float | None, _model(help="The greatest value of a coefficient.")] = None
     include: Annotated[
         list[str] | None, _model(metavar="NAME", help="A column that must be in.")
     ] = None
@@ -194,7 +197,7 @@ class Checking:
     ] = False
 
     def refuse(self, **given: object) -> None:
-        """Raise an error if --cv is missing, or comes with any of these other options."""
+        """Raise ValueError if --cv is needed but missing, or comes with an option in `given`."""
         if self.one_standard_error and not self.folds:
             raise ValueError("--one-standard-error needs --cv")
         for name, value in given.items():
@@ -215,15 +218,17 @@ class Writing:
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass argument as options of their own."""
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    groups = {
+        name: p.annotation
+        for name, p in own.items()
+        if isinstance(p.annotation, type) and is_dataclass(p.annotation)
     }
     parameters = [p for name, p in own.items() if name not in groups]
     for group in groups.values():
         parameters += inspect.signature(group).parameters.values()
 
     @functools.wraps(command)
-    def call(**values: Any) -> None:
+    def call(**values: object) -> None:
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
         command(**values)

@@ -2,10 +2,10 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 from rich import box
@@ -17,6 +17,7 @@ from rich.text import Text
 from album_fast._cli.options import EXIT_BAD_INPUT, Writing
 from album_fast._core import extras
 from album_fast._core.result import Result, Status
+from album_fast._core.types import Array
 from album_fast._io import saved
 from album_fast._io.writing import atomically
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
+_DOTS_PER_INCH = 150  # keeps 9-point labels sharp
 
 
 def tell(message: str) -> None:
@@ -54,7 +56,7 @@ def working(task: str) -> Iterator[None]:
 
 
 def check_destinations(file: Path, result: Path | None, plot: Path | None) -> None:
-    """Refuse, before the work, what could not be written after it."""
+    """Raise ValueError now, before a long fit, if the result or the plot could not be written."""
     for option, path, suffixes in ("--output", result, saved.SUFFIXES), ("--plot", plot, _PICTURES):
         if path is None:
             continue
@@ -69,7 +71,10 @@ def check_destinations(file: Path, result: Path | None, plot: Path | None) -> No
 
 
 def deliver(
-    writing: Writing, report: dict[str, Any], rows: list[Any], arrays: dict[str, Any]
+    writing: Writing,
+    report: Mapping[str, object],
+    rows: Sequence[Sequence[saved.Cell]],
+    arrays: Mapping[str, Array],
 ) -> None:
     """Print the JSON and write the file, as asked."""
     if writing.as_json:
@@ -79,16 +84,16 @@ def deliver(
 
 
 def save_figure(draw: Callable[[], "Figure"], path: Path) -> None:
-    """Draw it, and save it in the format that the suffix names. Each warning is one plain note."""
+    """Draw a figure, save it in the format that the suffix names, and print any warnings once."""
     with warnings.catch_warnings(record=True) as caught, atomically(path) as stream:
         warnings.simplefilter("always", UserWarning)
-        draw().savefig(stream, format=path.suffix[1:].lower(), dpi=150)
+        draw().savefig(stream, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         tell(f"{path}: {message}")
 
 
-def print_rows(header: list[str], rows: list[list[Any]]) -> None:
-    """A table, with numbers to six digits."""
+def print_rows(header: list[str], rows: Sequence[Sequence[saved.Cell]]) -> None:
+    """Print a table, with numbers to six digits."""
     is_text = [isinstance(value, str) for value in rows[0]] if rows else [True] * len(header)
     columns = [
         Column(Text(_printable(name)), overflow="fold", justify="left" if text else "right")
@@ -106,7 +111,7 @@ def print_rows(header: list[str], rows: list[list[Any]]) -> None:
 
 
 def print_facts(facts: Mapping[str, str]) -> None:
-    """Labelled values, one on each line."""
+    """Print labelled values, one on each line."""
     grid = Table.grid(Column(style="bold"), Column(), padding=(0, 2))
     for label, value in facts.items():
         grid.add_row(label, Text(value))
@@ -114,7 +119,7 @@ def print_facts(facts: Mapping[str, str]) -> None:
 
 
 def outcome(result: Result, seconds: float) -> dict[str, str]:
-    """The facts that end every report."""
+    """Return the status and the time, which end every report."""
     status = result.status.name.lower() + ("" if result.success else f". {result.message}")
     return {
         "status": "interrupted. This is the best fit so far."

@@ -32,8 +32,8 @@ _MOST_NAMES = 4  # of the columns that come and go at one size, to fit on a line
 _CSV_HEADER = "size", "rss", "objective", "status"
 
 
-class _Guide(NamedTuple):
-    """What the size to take is chosen by: its name in the JSON, and its value at each size."""
+class _SizeCriterion(NamedTuple):
+    """The score that picks a size: its name in the JSON, its value at each size, and the best."""
 
     name: str
     values: dict[int, float]
@@ -66,11 +66,11 @@ def run(
         seconds = time.perf_counter() - start
 
         fits = {k: assess(job, r) for k, r in zip(sizes, results, strict=True)}
-        guide = _guide(fits, cv)
+        criterion = _criterion(fits, cv)
         if not writing.as_json:
-            _print(job, fits, guide)
+            _print(job, fits, criterion)
         _warn(fits)
-        _deliver(job, fits, guide, seconds, writing)
+        _deliver(job, fits, criterion, seconds, writing)
         if fitting.plot:
             names = {j: job.table.name(j) for r in results for j in r.support}
             scales = {
@@ -91,17 +91,19 @@ def _ranges(text: str) -> list[tuple[int, int]]:
     return ranges
 
 
-def _guide(fits: dict[int, Assessment], cv: Result | None) -> _Guide:
+def _criterion(fits: dict[int, Assessment], cv: Result | None) -> _SizeCriterion:
     if cv is not None:
-        return _Guide("held_out", dict(zip(cv.sparsity.tolist(), cv.score, strict=True)), cv.chosen)
+        return _SizeCriterion(
+            "held_out", dict(zip(cv.sparsity.tolist(), cv.score, strict=True)), cv.chosen
+        )
     values = {size: fit.result.ebic for size, fit in fits.items()}
-    return _Guide("ebic", values, min(values, key=values.__getitem__))
+    return _SizeCriterion("ebic", values, min(values, key=values.__getitem__))
 
 
-def _print(job: Job, fits: dict[int, Assessment], guide: _Guide) -> None:
+def _print(job: Job, fits: dict[int, Assessment], criterion: _SizeCriterion) -> None:
     every = list(fits.values())
     fields = list(map(report.fit_fields, every))
-    columns: dict[str, list[object]] = {"size": list(fits)}
+    columns: dict[str, list[saved.Cell]] = {"size": list(fits)}
     if "deviance" in every[0].measures:
         columns["deviance"] = [fit.measures["deviance"] for fit in every]
     else:
@@ -109,20 +111,21 @@ def _print(job: Job, fits: dict[int, Assessment], guide: _Guide) -> None:
     for name in "objective", "status", "verified":
         if any(each[name] is not None for each in fields):
             columns[name] = [each[name] for each in fields]
-    columns[guide.name.replace("_", " ")] = [guide.values.get(size) for size in fits]
-    columns["take"] = ["◀" * (size == guide.best) for size in fits]
+    columns[criterion.name.replace("_", " ")] = [criterion.values.get(size) for size in fits]
+    columns["take"] = ["◀" * (size == criterion.best) for size in fits]
     names = [fit.names for fit in every]
     columns["changes"] = list(map(_changes, [[], *names], names))
     output.print_rows(list(columns), list(map(list, zip(*columns.values(), strict=True))))
     intercept = "fitted at each size" if job.data.has_intercept else "none"
-    is_held_out, score = guide.name == "held_out", validation.score_name(job.fitting.loss)
-    take = f"size {guide.best}, by the {f'held-out {score}' if is_held_out else 'extended BIC'}"
-    if guide.best == max(fits) < job.table.values.shape[1]:
+    is_held_out, score = criterion.name == "held_out", validation.score_name(job.fitting.loss)
+    take = f"size {criterion.best}, by the {f'held-out {score}' if is_held_out else 'extended BIC'}"
+    if criterion.best == max(fits) < job.table.values.shape[1]:
         take += ". It is the largest tried: a larger one may be better"
     output.print_facts(report.data_facts(job) | {"intercept": intercept, "take": take})
 
 
 def _changes(old: list[str], new: list[str]) -> str:
+    """Return the columns that enter and leave between two sizes, as text such as "+a −b"."""
     changes = [f"+{name}" for name in new if name not in old]
     changes += [f"−{name}" for name in old if name not in new]
     return " ".join(changes[:_MOST_NAMES]) + " …" * (len(changes) > _MOST_NAMES)
@@ -135,23 +138,27 @@ def _warn(fits: dict[int, Assessment]) -> None:
 
 
 def _deliver(
-    job: Job, fits: dict[int, Assessment], guide: _Guide, seconds: float, writing: Writing
+    job: Job,
+    fits: dict[int, Assessment],
+    criterion: _SizeCriterion,
+    seconds: float,
+    writing: Writing,
 ) -> None:
     entries = [
         {
             "size": size,
             **report.fit_fields(fit),
-            guide.name: saved.encode(guide.values.get(size, np.nan)),
+            criterion.name: saved.encode(criterion.values.get(size, np.nan)),
         }
         for size, fit in fits.items()
     ]
-    rows: list[list[object]] = [[*_CSV_HEADER, "columns"]]
+    rows: list[list[saved.Cell]] = [[*_CSV_HEADER, "columns"]]
     for entry, fit in zip(entries, fits.values(), strict=True):
         rows.append([*map(entry.get, _CSV_HEADER), "; ".join(fit.names)])
     arrays = {k: np.array([fit.result[k] for fit in fits.values()]) for k in ("x", "intercept")}
     fields = {
         "path": entries,
-        "best_size": guide.best,
+        "best_size": criterion.best,
         **report.shared_fields(job, list(fits.values())),
         "seconds": seconds,
     }

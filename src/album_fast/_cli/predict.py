@@ -27,10 +27,12 @@ def run(
         model = saved.load(result, sparsity)
         options = model.reading(reading.checked(id=id_column))
         if plink.is_bed(file):
-            table = data.told(Study(file, None, options, stack).for_prediction(model.variants))
+            table = data.print_notes(
+                Study(file, None, options, stack).for_prediction(model.variants)
+            )
         else:
             table = data.read(file, options, stack)
-        predictions = model.predict(data.told(model.encoded(table)))
+        predictions = model.predict(data.print_notes(model.encoded(table)))
         classes = list(model.classes or ()) if model.loss == "multinomial" else []
         if model.loss == "cox":
             output.tell("each prediction is the logarithm of a relative hazard")

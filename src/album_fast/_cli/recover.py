@@ -1,10 +1,10 @@
 """`album recover`."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import typer
@@ -25,8 +25,9 @@ from album_fast._cli.options import (
 from album_fast._core import checks
 from album_fast._core.budget import stopping_on_interrupt
 from album_fast._core.result import Result
+from album_fast.prox._base import Operator
 
-_PENALTIES = {
+_PENALTIES: dict[str, Callable[..., Operator]] = {
     "l0": af.prox.L0,
     "l1": af.prox.L1,
     "lp": af.prox.Lp,
@@ -50,7 +51,7 @@ def run(
 ) -> None:
     """Fit one model, and report it."""
     with output.refusing_bad_input(), ExitStack() as stack:
-        # All that can be checked before a long read.
+        # Check what can be checked before the file, which may be slow to read.
         most = None if sparsity is None else checks.count("sparsity", sparsity)
         h = None if penalty is None else _penalty(penalty)
         checking.refuse(penalty=penalty, noise=noise)
@@ -73,10 +74,13 @@ def run(
     raise typer.Exit(0 if result.success else EXIT_NOT_SOLVED)
 
 
-def _solve(job: Job, checking: Checking, size: int | None, **more: Any) -> Result:
+def _solve(
+    job: Job, checking: Checking, size: int | None, penalty: Operator | None, noise: float | None
+) -> Result:
+    """Return the fit. With --cv and --prove, it is proven at the size that the folds chose."""
     solve = partial(af.recover, job.table.values, job.data.b, prove=checking.prove, **job.arguments)
     if not checking.folds:
-        return solve(sparsity=size, **more)
+        return solve(sparsity=size, penalty=penalty, noise=noise)
     result = validation.validate(job, checking, None if size is None else [size])
     if checking.prove:
         cv, folds_share = result.cv, dict(zip(result.support, result.cv.frequency, strict=True))
@@ -85,11 +89,10 @@ def _solve(job: Job, checking: Checking, size: int | None, **more: Any) -> Resul
     return result
 
 
-def _penalty(text: str) -> Any:
+def _penalty(text: str) -> Operator:
     name, _, numbers = text.partition(":")
     try:
-        kind: Any = _PENALTIES[name.strip().lower()]
-        return kind(*map(float, numbers.split(",")))
+        return _PENALTIES[name.strip().lower()](*map(float, numbers.split(",")))
     except (KeyError, TypeError, ValueError) as error:
         cause = f": {error}" if isinstance(error, ValueError) and "must" in str(error) else ""
         raise ValueError(f"--penalty must be {PENALTY_FORMS}, got {text!r}{cause}") from None

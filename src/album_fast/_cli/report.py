@@ -22,7 +22,7 @@ _MOST_LEFT_OUT = 5  # columns that the report names; the notes and the JSON have
 
 
 def shared_fields(job: Job, fits: Sequence[Assessment]) -> dict[str, object]:
-    """Return the fields that all sizes share."""
+    """Return the fields of a saved result that describe the data, and so suit every size."""
     data, table = job.data, job.table
     chosen = {name for fit in fits for name in fit.names}
     return {
@@ -53,7 +53,7 @@ def shared_fields(job: Job, fits: Sequence[Assessment]) -> dict[str, object]:
     }
 
 
-def fit_fields(fit: Assessment) -> dict[str, object]:
+def fit_fields(fit: Assessment) -> dict[str, saved.Json]:
     """Return the fields that describe one fit."""
     result = fit.result
     is_stopped = result.status is Status.STOPPED
@@ -130,7 +130,10 @@ def data_facts(job: Job) -> dict[str, str]:
 def fit_facts(job: Job, fit: Assessment, held_out: dict[str, str]) -> dict[str, str]:
     """Return the intercept, the measures of fit, and the optimality that was checked."""
     values = "  ".join(f"{value:.6g}" for value in np.atleast_1d(fit.result.intercept))
-    facts = {"intercept": values if job.data.has_intercept else "none", "fit": _fit(job, fit)}
+    facts = {
+        "intercept": values if job.data.has_intercept else "none",
+        "fit": _fit_summary(job, fit),
+    }
     if "accuracy" in fit.measures:
         auc = f", AUC {fit.measures['auc']:.4f}" if "auc" in fit.measures else ""
         facts["accuracy"] = f"{fit.measures['accuracy']:.1%}{auc}, on the fitted rows"
@@ -147,7 +150,7 @@ def fit_facts(job: Job, fit: Assessment, held_out: dict[str, str]) -> dict[str, 
     return facts
 
 
-def _fit(job: Job, fit: Assessment) -> str:
+def _fit_summary(job: Job, fit: Assessment) -> str:
     measures = fit.measures
     if "median_absolute_error" in measures:
         error, delta = measures["median_absolute_error"], measures["huber_delta"]

@@ -12,7 +12,11 @@ _LEAST_MARGIN = 1e-6  # of a separating direction, in standard deviations: above
 
 
 def has_direction(margins: Floats, level: Floats, reach: Sequence[tuple[int, int]]) -> bool:
-    """Whether some d within `reach` has ``level @ d = 0`` and ``margins @ d ≥ 0``, not all 0."""
+    """Whether a direction d separates the rows, by a linear program.
+
+    It must lie within the bounds `reach`, and have ``level @ d = 0`` and ``margins @ d ≥ 0``, with
+    some margin above 0.
+    """
     best = linprog(
         -margins.sum(axis=0),
         A_ub=-margins,
@@ -25,17 +29,18 @@ def has_direction(margins: Floats, level: Floats, reach: Sequence[tuple[int, int
 
 
 def class_margins(X: Floats, labels: Indices, classes: int) -> Floats:
-    """Return the rows that measure each row's own class against each other class."""
+    """Return the matrix that maps coefficients to each row's own score less each other class's."""
     contrasts = np.eye(classes)[labels][:, None] - np.eye(classes)
     rows, others = np.nonzero(contrasts.any(axis=2))
     return np.asarray(X[rows, :, None] * contrasts[rows, others, None]).reshape(len(rows), -1)
 
 
 def risk_margins(X: Floats, times: Floats, events: Floats) -> Floats:
-    """Return rows whose sums measure each event against each row that is at risk with it.
+    """Return margins that are all ≥ 0 just if no event scores below a row at risk with it.
 
-    One event leads each time. It is set against the next leader, and the rows that end before
-    that one. Events tied with it are set against it in turn.
+    Comparing every pair would be quadratic, so one event represents each event time. It is compared
+    with the next time's representative, and with the rows that end before that time. Tied events
+    are compared both ways.
     """
     (happened,) = np.nonzero(events)
     distinct, first = np.unique(times[happened], return_index=True)

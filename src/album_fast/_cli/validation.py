@@ -14,7 +14,10 @@ _SCORES = {"squared": "mean squared error", "huber": "twice the mean Huber loss"
 
 
 def validate(job: Job, checking: Checking, sizes: Sequence[int] | None) -> Result:
-    """Fit at the best of these sizes. A ridge is tuned unless it, the sizes or --prove is given."""
+    """Return the fit at the size that cross-validation picks among `sizes`.
+
+    A ridge is tuned too, unless --ridge, the sizes or --prove is given.
+    """
     assert checking.folds
     is_open = sizes is None and job.fitting.ridge is None and not checking.prove
     arguments = job.arguments | {"ridge": "cv"} if is_open else job.arguments
@@ -29,12 +32,12 @@ def validate(job: Job, checking: Checking, sizes: Sequence[int] | None) -> Resul
 
 
 def score_name(loss: str) -> str:
-    """Return what a held-out score is, for this loss."""
+    """Return the name of the held-out score under this loss."""
     return _SCORES.get(loss, "mean deviance")
 
 
 def facts(job: Job, fit: Assessment, cv: Result) -> dict[str, str]:
-    """Return the lines of the report."""
+    """Return the report's line on the held-out score."""
     loss = job.fitting.loss
     score, error, explained = _at_chosen_size(fit, cv)
     text = f"{score_name(loss)} {score:.6g} ± {error:.2g}"
@@ -49,7 +52,7 @@ def facts(job: Job, fit: Assessment, cv: Result) -> dict[str, str]:
 
 
 def fields(fit: Assessment, cv: Result) -> dict[str, object]:
-    """Return the same for a saved result, with the score at every size."""
+    """Return the held-out scores as fields of a saved result, with the score at every size."""
     score, error, explained = map(saved.encode, _at_chosen_size(fit, cv))
     return {
         "folds": cv.fold_scores.shape[1],
@@ -63,7 +66,7 @@ def fields(fit: Assessment, cv: Result) -> dict[str, object]:
 
 
 def _at_chosen_size(fit: Assessment, cv: Result) -> tuple[float, float, float]:
-    """The score, its standard error, and the share of the constant model's that it explains."""
+    """Return the chosen size's score, its standard error, and the share of the null it explains."""
     place = int(cv.sparsity.searchsorted(cv.chosen))
     score, null = float(cv.score[place]), fit.null_score
     return score, float(cv.standard_error[place]), 1 - score / null if null > 0 else math.nan

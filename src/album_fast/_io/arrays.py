@@ -5,15 +5,17 @@ import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import scipy.io
 import scipy.sparse
 
 from album_fast._core import checks, extras
+from album_fast._core.types import Array, Sparse
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
+from album_fast._io.stored import StoredMatrix
 from album_fast._io.table import Table
 from album_fast._io.wording import listed
 
@@ -22,26 +24,24 @@ _FAULTS = (ValueError, TypeError, KeyError, IndexError, OverflowError, RuntimeEr
 
 
 @contextmanager
-def as_damage() -> Iterator[None]:
-    """These readers raise many kinds of error for a file that is damaged."""
+def errors_as_damage() -> Iterator[None]:
+    """Raise OSError in place of the many kinds of error that libraries give for a damaged file."""
     try:
         yield
     except (*_FAULTS, struct.error, scipy.io.matlab.MatReadError) as error:
         raise OSError(error) from None
 
 
-def matrix_table(source: str, array: Any, **more: Any) -> Table:
+def matrix_table(
+    source: str, array: Array | Sparse | StoredMatrix, vectors: Mapping[str, Array] | None = None
+) -> Table:
     """Check a dense, sparse or stored matrix, and return it as a table. A vector is a column."""
-    if checks.issparse(array):
-        is_compressed = array.format in ("csr", "csc")
-        array = checks.validated_copy(source, checks.stored_matrix(source, array))
-        return Table(source, None, array if is_compressed else array.tocsc(), **more)
-    return Table(
-        source,
-        None,
-        checks.stored_matrix(source, array[:, None] if len(array.shape) == 1 else array),
-        **more,
-    )
+    if scipy.sparse.issparse(array):
+        values = checks.validated_copy(source, checks.stored_matrix(source, array))
+        values = values if array.format in ("csr", "csc") else values.tocsc()
+    else:
+        values = checks.stored_matrix(source, array[:, None] if len(array.shape) == 1 else array)
+    return Table(source, None, values, vectors=dict(vectors or {}))
 
 
 def choose_matrix(
@@ -70,72 +70,78 @@ def choose_matrix(
     return candidates[0], [k for k in vectors if k != candidates[0]], notes
 
 
-def _chosen(
-    source: str, arrays: dict[str, Any], options: ReadOptions, unread: Collection[str] = ()
+def _table_of_arrays(
+    source: str, arrays: Mapping[str, Array], options: ReadOptions, unread: Collection[str] = ()
 ) -> Table:
-    """The one matrix among several arrays, with the vectors beside it."""
+    """Return the one matrix among a file's arrays, with the vectors beside it.
+
+    `unread` names the arrays that were not loaded, since they hold no numbers.
+    """
     shapes = {k: v.shape for k, v in arrays.items() if v.dtype.kind in "biufc" and v.ndim}
     sparse = [k for k in shapes if checks.issparse(arrays[k])]
     others = [*unread, *(k for k, v in arrays.items() if v.dtype.kind not in "biufc")]
     chosen, vectors, notes = choose_matrix(source, shapes, sparse, others, options.name)
     beside = {k: arrays[k].reshape(-1) for k in vectors}
-    return matrix_table(source, arrays[chosen], vectors=beside).noting(*notes)
+    return matrix_table(source, arrays[chosen], vectors=beside).with_notes(*notes)
 
 
 def read_npy(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Mapped, not loaded: it may be larger than memory, and cannot claim more than it has."""
-    with as_damage():
+    """Map a .npy file.
+
+    The array is not loaded, so it may be larger than memory and needs no limit on its size.
+    """
+    with errors_as_damage():
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     return matrix_table(source, array)
 
 
-def load_npz(path: Path, limit: Limit) -> dict[str, Any]:
-    """Its arrays, once their headers have been checked. Those that need pickle are passed over."""
-    readers: Any = {1: np.lib.format.read_array_header_1_0}
+def load_npz(path: Path, limit: Limit) -> dict[str, Array]:
+    """Return the arrays of an .npz file, after checking their sizes. Pickled ones are skipped."""
+    readers = {1: np.lib.format.read_array_header_1_0}
     names = []
     with zipfile.ZipFile(path) as archive:
         limit.check(sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():
-            with as_damage(), archive.open(name) as member:
+            with errors_as_damage(), archive.open(name) as member:
                 major, _ = np.lib.format.read_magic(member)
                 shape, _, dtype = readers.get(major, np.lib.format.read_array_header_2_0)(member)
             limit.check_shape((*shape, -(-dtype.itemsize // 8)), is_sparse=False)
             names += [] if dtype.hasobject else [name.removesuffix(".npy")]
-    with as_damage(), path.open("rb") as file, np.load(file, allow_pickle=False) as loaded:
+    with errors_as_damage(), path.open("rb") as file, np.load(file, allow_pickle=False) as loaded:
         return {name: loaded[name] for name in names}
 
 
 def read_npz(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """From `numpy.savez` or `scipy.sparse.save_npz`."""
+    """Read a file from `numpy.savez` or `scipy.sparse.save_npz`."""
     arrays = load_npz(path, limit)
     if not {"format", "shape", "data"} <= set(arrays):
-        return _chosen(source, arrays, options)
+        return _table_of_arrays(source, arrays, options)
     limit.check_shape(tuple(arrays["shape"]), is_sparse=True)
     del arrays
-    with as_damage(), path.open("rb") as file:
-        matrix = scipy.sparse.load_npz(file)
+    with errors_as_damage(), path.open("rb") as file:
+        matrix = cast(Sparse, scipy.sparse.load_npz(file))
     return matrix_table(source, matrix)
 
 
 def read_mat(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Versions 4 to 7.2."""
-    file: Any
-    with path.open("rb") as file:
-        with as_damage():
-            entries = scipy.io.whosmat(file)
+    """Read a MATLAB file of version 4 to 7.2. Later versions are HDF5."""
+    with path.open("rb") as file:  # SciPy takes an open file, though its stubs allow only a name
+        with errors_as_damage():
+            entries = scipy.io.whosmat(file)  # type: ignore[arg-type]
         numeric = [entry for entry in entries if entry[2] not in _MATLAB_OTHERS]
+        names = [name for name, *_ in numeric]
         for _, shape, kind in numeric:
             limit.check_shape(shape, is_sparse=kind == "sparse")
-        with as_damage():
-            loaded: Any = scipy.io.loadmat(file, variable_names=[name for name, *_ in numeric])
+        with errors_as_damage():
+            loaded = scipy.io.loadmat(file, variable_names=names)  # type: ignore[arg-type]
     unread = [name for name, _, kind in entries if kind in _MATLAB_OTHERS]
-    return _chosen(source, {name: loaded[name] for name, *_ in numeric}, options, unread)
+    return _table_of_arrays(source, {name: loaded[name] for name in names}, options, unread)
 
 
 def read_svmlight(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Its columns count from 1, unless one of them is 0."""
+    """Read a svmlight file. Its columns count from 1, unless it mentions a column 0."""
     datasets = extras.require("sklearn.datasets", "sklearn", "reading a svmlight file")
-    with as_damage(), path.open("rb") as file:
+    with errors_as_damage(), path.open("rb") as file:
         A, labels = datasets.load_svmlight_file(file, zero_based=True)
     limit.check_shape(A.shape, is_sparse=True)
     lowest = int(A.indices.min(initial=1))

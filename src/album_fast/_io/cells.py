@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "?", "-", ".", "#n/a", "<na>"}
-_ENOUGH_VOTES = 1000
+_ENOUGH_VOTES = 1000  # cells that show a decimal mark; reading more would not change the choice
 _TRUTH = {"true": 1.0, "false": 0.0}
 _MINUS = str.maketrans("−–", "--")
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d*)?")
@@ -17,12 +17,12 @@ _LOOKS_NUMERIC = re.compile(r"[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d\s.,']*|[.,]\d+)
 
 
 def is_missing(cell: str) -> bool:
-    """Whether it is empty, or one of the usual marks for that."""
+    """Whether a cell is empty, or holds a usual mark for a missing number, such as NA."""
     return cell.casefold() in _MISSING
 
 
 def is_missing_text(cell: str) -> bool:
-    """The same in a column of text, where "None" and a dash are often answers."""
+    """Whether a cell of a text column is missing. There, "None" and a dash are often answers."""
     return is_missing(cell) and cell.casefold() not in ("none", "-")
 
 
@@ -34,7 +34,7 @@ def from_value(value: object) -> str:
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """Its value, which may be infinite, or None if it is missing or is not a number."""
+    """Return a cell's value, which may be infinite, or None if it is missing or is not a number."""
     cell = cell if cell.isascii() else cell.translate(_MINUS)
     thousands = "," if decimal == "." else "."
     if thousands in cell:
@@ -72,19 +72,20 @@ def ambiguous_mark(place: str, cell: str) -> ValueError:
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
+    """Whether a cell is a number, with either a decimal point or a decimal comma."""
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
 def is_word(cell: str) -> bool:
-    """Whether it is text or a date. A price or a percentage is neither, though it is not read."""
+    """Whether a cell is text or a date. A price or a percentage is neither a word nor a number."""
     return not (is_missing(cell) or is_number(cell) or _LOOKS_NUMERIC.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str], usual: str | None) -> tuple[str | None, str]:
-    """The mark that the cells show, or None and a cell that could be read with either.
+    """Return the decimal mark that most cells show, and an ambiguous cell if none shows any.
 
-    Where points alone might be thousands, `usual` decides.
+    If the ambiguous cells have only points, as in 1.234, the mark is `usual`. If one has a comma,
+    the mark is None.
     """
     votes, doubtful = {".": 0, ",": 0}, ""
     for cell in cells:

@@ -3,21 +3,21 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from album_fast._core import extras
+from album_fast._core.types import Array
 from album_fast._io.stored import StoredMatrix
 from album_fast._io.table import Table
 from album_fast._linalg.genotypes import Genotypes
 
-_BLOCK_BYTES = 1 << 27
-_PATIENCE = 10  # seconds
+_BLOCK_BYTES = 1 << 27  # Dask's own default for a chunk
+_CONNECT_SECONDS = 10  # ample for a live scheduler, and soon over for a mistyped address
 
 
 def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Table:
-    """The same table with a matrix on Dask, which is read where it is used, at every pass."""
+    """Return the table with its matrix as a Dask array, which the workers read at every pass."""
     da = extras.require("dask.array", "dask", "--scheduler")
     stored, path = table.values, path.resolve()
     if isinstance(stored, Genotypes):
@@ -43,11 +43,12 @@ def on_cluster(table: Table, path: Path, address: str, stack: ExitStack) -> Tabl
 def _connect(address: str, stack: ExitStack) -> None:
     distributed = extras.require("distributed", "dask", "--scheduler")
     try:
-        stack.enter_context(distributed.Client(address, timeout=_PATIENCE))
+        stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS))
     except OSError as error:
         raise ValueError(f"cannot reach a scheduler at {address}: {error}") from None
 
 
-def _block(path: str, block_info: Any = None) -> Any:
+def _block(path: str, block_info: dict[None, dict[str, list[tuple[int, int]]]]) -> Array:
+    """Read the block of a .npy file that Dask locates in `block_info`. It runs on a worker."""
     (top, bottom), (left, right) = block_info[None]["array-location"]
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)[top:bottom, left:right])

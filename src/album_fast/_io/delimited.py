@@ -24,9 +24,12 @@ from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
 
 _DELIMITERS = "\t;,| "  # of those that fit equally well, the first is taken
-_SAMPLE_BYTES = 1 << 21
-_HEAD_CELLS = 20_000
+_SAMPLE_BYTES = 1 << 21  # read to guess the encoding and delimiter: several lines of a wide table
+_HEAD_CELLS = 20_000  # parsed in Python to find the layout, which is slow for a wide table
 _WIDE = 2000  # columns, from which Arrow's cost for each outweighs its speed
+_LONGEST_LINE, _MOST_CELLS = 20_000, 100  # of each line, enough to judge a delimiter by
+_LAST_ROWS = 3  # of the sample, which are past any title or header and so should hold numbers
+_LEAST_BLOCK, _BLOCK_PER_COLUMN = 1 << 22, 10_000  # bytes: Arrow's blocks must hold many whole rows
 _COMMON_GAPS = ["", "NA", "N/A", "NULL", "null", "?"]  # other marks are left to the slow way
 
 
@@ -37,17 +40,19 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> Table:
     encoding = options.encoding or encoding_of(sample)
     try:
         try:
-            return _Text(path, source, options, encoding).table()
+            return _TextFile(path, source, options, encoding).table()
         except UnicodeError:
             if options.encoding or encoding != "utf-8":
                 raise
-        text = _Text(path, source, options, "cp1252", errors="replace")
+        text = _TextFile(path, source, options, "cp1252", errors="replace")
         return text.table("is not UTF-8, so its names were read as Windows-1252; see --encoding")
     except (UnicodeError, LookupError, csv.Error) as error:
         raise ValueError(f"cannot read {source} as text: {error}. See --encoding") from None
 
 
-class _Text:
+class _TextFile:
+    """A delimited file in one encoding, with its delimiter and the lines to skip worked out."""
+
     def __init__(
         self, path: Path, source: str, options: ReadOptions, encoding: str, errors: str = "strict"
     ) -> None:
@@ -68,6 +73,7 @@ class _Text:
         self._usual_mark = None if self._delimiter == ";" else "."
 
     def table(self, *notes: str) -> Table:
+        """Read the table, and put these notes before its own."""
         rows, head, size = (row for row in self._rows() if any(row.cells)), [], 0
         for row in islice(rows, HEAD_ROWS + 1):
             head.append(row)
@@ -75,7 +81,7 @@ class _Text:
                 break
         is_long = next(rows, None) is not None
         rows.close()
-        table = self._quickly(head) if is_long and not self._options.transpose else None
+        table = self._read_quickly(head) if is_long and not self._options.transpose else None
         table = table or grid.read_rows(
             self._source, list(self._rows()), self._options, self._usual_mark
         )
@@ -90,7 +96,8 @@ class _Text:
             for row in reader:
                 yield Row(reader.line_num + self._skipped, list(map(_stripped, row)))
 
-    def _quickly(self, head: list[Row]) -> Table | None:
+    def _read_quickly(self, head: list[Row]) -> Table | None:
+        """Return the table as Arrow or NumPy parses it, or None if it must be read cell by cell."""
         layout = grid.find_layout(self._source, head, self._options)
         body, used = head[layout.first :], layout.used
         is_regular = all(len(row.cells) == len(layout.names) for row in body)
@@ -125,6 +132,7 @@ class _Text:
             )
 
     def _by_arrow(self, layout: Layout, skipped: int, mark: str) -> Table:
+        """Parse the rows after the `skipped` lines. Raises ValueError if Arrow may misread them."""
         import pyarrow
         from pyarrow import csv as arrow
 
@@ -142,7 +150,7 @@ class _Text:
                     skip_rows=skipped,
                     column_names=names,
                     encoding="utf8" if is_bytewise else self._encoding,
-                    block_size=max(1 << 22, 10_000 * len(names)),
+                    block_size=max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * len(names)),
                 ),
                 arrow.ParseOptions(
                     delimiter=self._delimiter,
@@ -177,7 +185,7 @@ class _Text:
         if len(types) < len(names) or self._count_blank_rows(skipped) != len(blank):
             raise ValueError("the rows with no numbers may have other cells")
         rest = layout.table(values, texts).rows(np.delete(np.arange(len(values)), blank))
-        return rest.noting(grid.blank_note(len(blank)))
+        return rest.with_notes(grid.blank_note(len(blank)))
 
     def _count_blank_rows(self, skipped: int) -> int:
         with self._path.open(encoding=self._encoding, errors=self._errors) as file:
@@ -190,8 +198,9 @@ def _stripped(cell: str) -> str:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that cuts most lines into the same number of cells, and leaves numbers in them."""
-    lines = [line[:20_000] for line in lines[: 4 * HEAD_ROWS] if line.strip()][:HEAD_ROWS]
+    """Return the delimiter that cuts most lines into equally many cells, with numbers in them."""
+    head = lines[: 4 * HEAD_ROWS]  # with room for blank lines between the rows
+    lines = [line[:_LONGEST_LINE] for line in head if line.strip()][:HEAD_ROWS]
 
     def merit(delimiter: str) -> tuple[bool, float]:
         rows = list(
@@ -201,9 +210,10 @@ def _delimiter(lines: list[str]) -> str:
                 skipinitialspace=True,
             )
         )
-        widths = Counter(min(len(row), 100) for row in rows)
+        widths = Counter(min(len(row), _MOST_CELLS) for row in rows)
         width, count = widths.most_common(1)[0] if rows else (0, 0)
-        has_numbers = any(cells.is_number(cell.strip()) for row in rows[-3:] for cell in row[:100])
+        last = (cell.strip() for row in rows[-_LAST_ROWS:] for cell in row[:_MOST_CELLS])
+        has_numbers = any(map(cells.is_number, last))
         return width > 1 and has_numbers, round(2 * count / max(len(rows), 1))
 
     best = max(_DELIMITERS, key=merit)

@@ -9,14 +9,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_PROBED_BYTES = 400  # enough to see the zero in every other byte of ASCII text saved as UTF-16
 
 
 def encoding_of(sample: bytes) -> str:
-    """What the first bytes of a text show, or else UTF-8."""
+    """Return the encoding that a byte-order mark or the pattern of zero bytes shows, or UTF-8."""
     for mark, name in _MARKS.items():
         if sample.startswith(mark):
             return name
-    even, odd = sample[:400:2].count(0), sample[1:400:2].count(0)
-    if max(even, odd) > len(sample[:400]) / 4 and not min(even, odd):
+    start = sample[:_PROBED_BYTES]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and not min(even, odd):
         return "utf-16-be" if even else "utf-16-le"
     return "utf-8"

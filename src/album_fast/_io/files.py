@@ -11,8 +11,9 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
+from io import BufferedIOBase
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from album_fast._core import checks, extras
 from album_fast._io import arrays, plink, sheets, typed
@@ -28,8 +29,9 @@ from album_fast._io.table import Table
 from album_fast._io.tidying import tidied
 
 Reader = Callable[[Path, str, ReadOptions, Limit], Table]
+Stream = IO[bytes] | BufferedIOBase
 
-_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -57,7 +59,9 @@ _READERS: dict[bytes, Reader] = {
     _SVMLIGHT: arrays.read_svmlight,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
-_MOST_LAYERS = 4
+_MOST_LAYERS = 4  # of archives in archives, counting the table: an archive can contain itself
+_COPIED_BYTES = 1 << 22  # at a time, between checks of the limit
+_NO_LIMIT = 1e9  # gigabytes, for a pipe, whose size is not known and which is not packed
 _START_BYTES = 1 << 16  # an ARFF file may begin with pages of comments
 
 
@@ -73,16 +77,16 @@ def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
         if str(path) == "-" or not path.is_file():  # a pipe can be read only once
             stream = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-            path = _copy(stream, scratch / "piped", Limit(source, 0, options.max_size or 1e9))
+            path = _copy(stream, scratch / "piped", Limit(source, 0, options.max_size or _NO_LIMIT))
         limit = Limit(source, path.stat().st_size, options.max_size)
         for layer in range(_MOST_LAYERS):
             with ExitStack() as opened:
                 packed = opened.enter_context(path.open("rb"))
-                reader, inner = _examine(packed, source, opened)
-                if reader is not None:
-                    table = reader(_named_plainly(path, scratch), source, options, limit)
+                found = _examine(packed, source, opened)
+                if callable(found):
+                    table = found(_named_plainly(path, scratch), source, options, limit)
                     return tidied(table, options, limit)
-                path = _copy(inner, scratch / str(layer), limit, packed)
+                path = _copy(found, scratch / str(layer), limit, packed)
         raise ValueError(f"{source} is an archive more than {_MOST_LAYERS - 1} layers deep")
     except _DAMAGE as error:
         raise ValueError(
@@ -90,24 +94,24 @@ def read_table(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
         ) from None
 
 
-def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | None, Any]:
-    """The reader for a file, or else a stream of what is packed in it."""
+def _examine(file: IO[bytes], source: str, opened: ExitStack) -> Reader | Stream:
+    """Return the reader for a file, or a stream of its content to unpack or recode."""
     start = file.read(_START_BYTES)
     file.seek(0)
     for magic, decompressor in _DECOMPRESSORS.items():
         if start.startswith(magic):
-            return None, opened.enter_context(decompressor(file))
+            return opened.enter_context(decompressor(file))
     if start.startswith(b"PK\x03\x04"):
         archive = opened.enter_context(zipfile.ZipFile(file))
         members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if {"[Content_Types].xml", "mimetype"} & set(members):
-            return sheets.read_spreadsheet, None
+            return sheets.read_spreadsheet
         if all(name.endswith(".npy") for name in members):
-            return arrays.read_npz, None
+            return arrays.read_npz
         if len(members) != 1:
             raise ValueError(f"{source} is an archive of {len(members)} files, not one table")
         try:
-            return None, opened.enter_context(archive.open(members[0]))
+            return opened.enter_context(archive.open(members[0]))
         except RuntimeError as error:  # it is encrypted
             raise OSError(error) from None
     refuse_foreign(start, source)
@@ -118,26 +122,27 @@ def _examine(file: IO[bytes], source: str, opened: ExitStack) -> tuple[Reader | 
         )
     for pattern, reader in _READERS.items():
         if re.match(pattern, start):
-            return reader, None
+            return reader
     if (encoding := encoding_of(start)) != "utf-8":
         text = start.decode(encoding, "ignore").encode()
         if re.match(_ARFF, text):
-            return typed.read_arff, None
+            return typed.read_arff
         if re.match(_SVMLIGHT, text) or re.match(_MATRIX_MARKET, text):  # they take only ASCII
-            return None, codecs.EncodedFile(file, "utf-8", encoding, "replace")
-    return lambda path, source, options, _: read_delimited(path, source, options), None
+            return codecs.EncodedFile(file, "utf-8", encoding, "replace")
+    return lambda path, source, options, _: read_delimited(path, source, options)
 
 
-def _copy(stream: IO[bytes], target: Path, limit: Limit, packed: IO[bytes] | None = None) -> Path:
+def _copy(stream: Stream, target: Path, limit: Limit, packed: IO[bytes] | None = None) -> Path:
+    """Write a stream to `target`, within the limit for as much of `packed` as has been read."""
     with target.open("wb") as file:
-        while piece := stream.read(1 << 22):
+        while piece := stream.read(_COPIED_BYTES):
             file.write(piece)
             limit.check(file.tell(), None if packed is None else packed.tell())
     return target
 
 
 def _named_plainly(path: Path, scratch: Path) -> Path:
-    """Some readers would decompress a file by its suffix, though it has turned out to be plain."""
+    """Return the path, or a copy without its .gz or .bz2, by which some readers would unpack it."""
     if path.suffix not in (".gz", ".bz2"):
         return path
     with path.open("rb") as file:

@@ -24,7 +24,7 @@ _FORMATS = {
 
 
 def refuse_foreign(start: bytes, source: str) -> None:
-    """Raise ValueError, with the way to convert it, if a file begins as one of these."""
+    """Raise ValueError, with a way to convert the file, if it is from Stata, SPSS, R or SAS."""
     for magic, (kind, how) in _FORMATS.items():
         if re.match(magic, start):
             command = how.replace("FILE", source)

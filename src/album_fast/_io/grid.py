@@ -11,12 +11,12 @@ from album_fast._io import cells, header
 from album_fast._io.header import HEAD_ROWS, Row
 from album_fast._io.layout import IS_EMPTY, Layout
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import HOLDS_TEXT, Table, absent_for_transposing, plain
+from album_fast._io.table import HOLDS_TEXT, Table, folded, needs_transposing
 from album_fast._io.wording import counted, listed
 
 
 def find_layout(source: str, rows: Sequence[Row], options: ReadOptions) -> Layout:
-    """Judge the title and the header by the first rows, and each column by all that are given."""
+    """Return a table's layout: title and header from its first rows, column types from all."""
     if not rows:
         raise ValueError(f"{source} is empty")
     title = 0 if options.transpose else _title_rows(rows, options)
@@ -39,21 +39,21 @@ def find_layout(source: str, rows: Sequence[Row], options: ReadOptions) -> Layou
     if has_header and layout.names[0] == "Unnamed: 0":
         layout.names[0] = ""
 
-    def why_not(j: int) -> str | None:
+    def why_not_numeric(j: int) -> str | None:
         column = [row.cells[j] for row in body if j < len(row.cells)]
         if cells.is_number(column[0] if column else "") and cells.is_number(column[-1]):
             return None
         words, numbers = sum(map(cells.is_word, column)), sum(map(cells.is_number, column))
         return HOLDS_TEXT if words > numbers else None if any(column) else IS_EMPTY
 
-    layout.choose_columns(options, why_not, place)
+    layout.choose_columns(options, why_not_numeric, place)
     return layout
 
 
 def read_rows(
     source: str, rows: Sequence[Row], options: ReadOptions, usual_mark: str | None
 ) -> Table:
-    """Every cell, one by one: slow, but it copes with anything and keeps the place of a fault."""
+    """Build a table cell by cell. This is slow, but takes any layout and locates each fault."""
     blank, rows = [r for r in rows if not any(r.cells)], [r for r in rows if any(r.cells)]
     notes = []
     if options.transpose and rows:
@@ -99,7 +99,7 @@ def read_rows(
     table = replace(
         layout.table(values, texts), lines=lines, unit=unit, unread=unread, ragged=ragged
     )
-    return table.noting(*notes)
+    return table.with_notes(*notes)
 
 
 def blank_note(count: int) -> str:
@@ -108,7 +108,7 @@ def blank_note(count: int) -> str:
 
 
 def _unit(options: ReadOptions) -> str:
-    """What a row of the table is in the file."""
+    """Return the word for where a row of the table is in the file."""
     return "field" if options.transpose else "line"
 
 
@@ -118,7 +118,7 @@ def _title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
 
 
 def _blank_columns_at_end(rows: Sequence[Row]) -> int:
-    """How many delimiters trail every row."""
+    """Return how many columns at the right are empty in every row, as trailing delimiters leave."""
     width = len(rows[0].cells)
     return next((k for k in range(width) if any(any(r.cells[width - k - 1 :]) for r in rows)), 0)
 
@@ -129,14 +129,15 @@ def _lacks_corner(top: Row, body: Sequence[Row]) -> bool:
 
 
 def _refuse_variables_in_rows(source: str, rows: Sequence[Row], options: ReadOptions) -> None:
-    names = set(map(plain, rows[0].cells))
+    """Raise ValueError, advising --transpose, if a wanted column is the label of a row."""
+    names = set(map(folded, rows[0].cells))
     for name in options.named:
-        if not cells.is_word(name) or plain(name) in names:
+        if not cells.is_word(name) or folded(name) in names:
             continue
         # Below the first cell of a second header are numbers; beside variables' names, more names.
         is_labelled = not any(cells.is_number(row.cells[0]) for row in rows[1:])
-        if is_labelled and any(plain(row.cells[0]) == plain(name) for row in rows):
-            raise absent_for_transposing(source, name)
+        if is_labelled and any(folded(row.cells[0]) == folded(name) for row in rows):
+            raise needs_transposing(source, name)
 
 
 def _transposed(source: str, rows: Sequence[Row]) -> list[Row]:
@@ -165,6 +166,7 @@ def _decimal_mark(layout: Layout, body: Sequence[Row], usual: str | None, unit: 
 
 
 def _wrong_length(row: Row, names: Sequence[str]) -> str | None:
+    """Return what is wrong with a row that has too many cells or too few, or else None."""
     count, width = len(row.cells), len(names)
     if not (any(row.cells[width:]) or any(names[count:])):
         return None

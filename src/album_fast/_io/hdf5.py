@@ -8,7 +8,7 @@ import scipy.sparse
 
 from album_fast._core import extras
 from album_fast._core.types import Array
-from album_fast._io.arrays import as_damage, choose_matrix, matrix_table
+from album_fast._io.arrays import choose_matrix, errors_as_damage, matrix_table
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
 from album_fast._io.stored import StoredMatrix
@@ -29,9 +29,12 @@ _CONVENTIONS = {
 
 
 def read_hdf5(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """A dense matrix stays in the file: mapped if it is stored plainly, or else read in blocks."""
+    """Read an HDF5 file.
+
+    A dense matrix stays in the file: it is mapped if stored plainly, or else read in blocks.
+    """
     h5py = extras.require("h5py", "hdf5", "reading an HDF5 or MATLAB 7.3 file")
-    with as_damage():
+    with errors_as_damage():
         file = h5py.File(path, "r")  # it closes with the last dataset that is in use
         items: dict[str, Dataset | Group] = {}
         file.visititems(lambda name, item: items.update({name: item}))  # follows no link outside
@@ -40,7 +43,7 @@ def read_hdf5(path: Path, source: str, options: ReadOptions, limit: Limit) -> Ta
             raise ValueError(f"{source} is {_CONVENTIONS[attribute]}")
         if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual):
             raise ValueError(f"{source} keeps {item.name!r} in other files. Give one of those")
-    with as_damage():
+    with errors_as_damage():
         shapes = {name: shape for name, item in items.items() if (shape := _shape(item))}
         others = [name for name, item in items.items() if name not in shapes and _is_array(item)]
     sparse = [name for name in shapes if isinstance(items[name], h5py.Group)]
@@ -57,12 +60,12 @@ def read_hdf5(path: Path, source: str, options: ReadOptions, limit: Limit) -> Ta
     if item.ndim != 2 or item.dtype.names:
         matrix = _loaded(item, limit)
     elif (offset := item.id.get_offset()) is not None and item.id.get_storage_size():
-        with as_damage():
+        with errors_as_damage():
             matrix = np.memmap(path, item.dtype, "r", offset, item.shape)
     else:
         matrix = StoredMatrix(item)
     matrix = matrix.T if _matlab_class(item) else matrix
-    return matrix_table(source, matrix, vectors=beside).noting(*notes)
+    return matrix_table(source, matrix, vectors=beside).with_notes(*notes)
 
 
 def _matlab_class(item: "Dataset | Group") -> str:
@@ -81,7 +84,7 @@ def _is_array(item: "Dataset | Group") -> bool:
 
 
 def _shape(item: "Dataset | Group") -> tuple[int, ...]:
-    """The shape of an array of numbers, as its author sees it, or () for anything else."""
+    """Return the shape of an array of numbers, as its author sees it, or () for anything else."""
     kind = _matlab_class(item)
     if _is_internal(item) or "MATLAB_empty" in item.attrs or (kind and kind not in _MATLAB_NUMBERS):
         return ()
@@ -100,11 +103,11 @@ def _loaded(dataset: "Dataset", limit: Limit) -> Array:
 
 
 def _sparse(group: "Group", shape: tuple[int, ...], limit: Limit) -> scipy.sparse.csc_array:
-    """MATLAB keeps compressed columns, and leaves out the entries of a matrix of zeros."""
+    """Load a MATLAB sparse matrix: a group of CSC arrays, which lacks entries if all are zero."""
     values, rows, starts = (
         _loaded(group[name], limit) if name in group else np.zeros(0)
         for name in ("data", "ir", "jc")
     )
-    with as_damage():
+    with errors_as_damage():
         parts = values, rows.astype(np.int64), starts.astype(np.int64)
         return scipy.sparse.csc_array(parts, (shape[0], shape[1]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from album_fast._io import cells
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import plain
+from album_fast._io.table import folded
 
 HEAD_ROWS = 50  # enough to judge by, and quick to read
 # A header of numbers is told by its difference from the rows below it.
@@ -18,14 +18,14 @@ _LEAST_EVEN, _LEAST_ORDERED = 5, 9  # so many cells are evenly spaced, or in ord
 
 
 class Row(NamedTuple):
-    """A row's place in the file, and its cells, stripped."""
+    """A row's line number in the file, and its cells without surrounding spaces."""
 
     line: int
     cells: list[str]
 
 
 def title_rows(rows: Sequence[Row]) -> int:
-    """How many rows come before the table: comments, and text that is much narrower than it."""
+    """Return how many rows precede the table: comments, and text much narrower than the table."""
     filled = [sum(map(bool, row.cells)) for row in rows]
     width = sorted(filled[len(filled) // 2 :])[(len(filled) - len(filled) // 2) // 2]
     for k, row in enumerate(rows[:-1]):
@@ -44,12 +44,12 @@ def title_rows(rows: Sequence[Row]) -> int:
 
 
 def is_header(place: str, top: Row, body: Sequence[Row], options: ReadOptions) -> bool:
-    """Whether the top row holds names. Raises ValueError if it could be either."""
+    """Whether the top row holds names and not data. Raises ValueError if it could be either."""
     if options.header is not None:
         return options.header
-    texts = {plain(cell) for cell in top.cells if not cells.is_number(cell)}
-    named = set(map(plain, options.named))
-    if texts & named or _is_counted(top.cells):
+    texts = {folded(cell) for cell in top.cells if not cells.is_number(cell)}
+    named = set(map(folded, options.named))
+    if texts & named or _counts_from_zero(top.cells):
         return True
     if options.numbering and options.numbering.is_header(top.cells):
         return True
@@ -58,11 +58,11 @@ def is_header(place: str, top: Row, body: Sequence[Row], options: ReadOptions) -
     words, numbers = list(filter(cells.is_word, heads)), sum(map(cells.is_number, heads))
     if words and numbers > len(words):
         doubt = f"{words[0]!r} is among numbers, so this may be a header or a row with a fault"
-    elif not words and _stands_apart(top, body):
+    elif not words and _is_numeric_header(top, body):
         doubt = "its numbers are unlike those below, so this may be a header or data"
     else:
         return bool(words) or not (numbers or _recurs(top, body))
-    if options.is_beside:
+    if options.is_second_file:
         raise ValueError(f"{place}: {doubt}. Give its columns names that are words")
     raise ValueError(f"{place}: {doubt}. Give --header or --no-header")
 
@@ -74,20 +74,20 @@ def has_row_labels(body: Sequence[Row]) -> bool:
     return column in counts or all(map(cells.is_word, column))
 
 
-def _is_counted(top: list[str]) -> bool:
+def _counts_from_zero(top: list[str]) -> bool:
     """Whether the cells count from 0, as pandas names columns that have no names."""
     counted = [str(j) for j in range(len(top))]
     return len(top) > 2 and top in (counted, ["", *counted[:-1]])
 
 
 def _recurs(top: Row, body: Sequence[Row]) -> bool:
-    """Whether every cell comes again in its own column, as a class label does and a name not."""
+    """Whether each cell of the top row recurs in its column, as a class label would and no name."""
     return all(
         any(row.cells[j : j + 1] == [cell] for row in body) for j, cell in enumerate(top.cells)
     )
 
 
-def _stands_apart(top: Row, body: Sequence[Row]) -> bool:
+def _is_numeric_header(top: Row, body: Sequence[Row]) -> bool:
     """Whether a row of numbers looks like wavelengths, years or codes above their data."""
 
     def numbers(row: Row) -> list[float | None]:

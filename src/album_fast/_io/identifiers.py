@@ -7,7 +7,7 @@ import numpy as np
 
 from album_fast._core.types import Array
 from album_fast._io import cells
-from album_fast._io.table import Table, spelled
+from album_fast._io.table import Table, matching_name
 from album_fast._io.wording import listed
 
 _LEAST_ROWS = 6  # fewer whole numbers may count upwards by chance
@@ -31,8 +31,8 @@ def _is_key(column: Array) -> bool:
     return bool((column == np.round(column)).all()) and len(np.unique(column)) == len(column)
 
 
-def in_step(partner: Table, table: Table) -> Table:
-    """Return the partner's rows in the order of the table's, if both files label them."""
+def aligned_rows(partner: Table, table: Table) -> Table:
+    """Return `partner` with its rows in the order of `table`, if both files label their rows."""
     shared = [
         n for n in partner.names or () if _ID_NAME.fullmatch(n) and table.index(n) is not None
     ]
@@ -41,7 +41,7 @@ def in_step(partner: Table, table: Table) -> Table:
             list(map(cells.from_value, each.columns(shared[:1])[:, 0].tolist()))
             for each in (partner, table)
         )
-        partner = partner.without(shared[:1]).noting(f"took {shared[0]!r} for row labels")
+        partner = partner.without(shared[:1]).with_notes(f"took {shared[0]!r} for row labels")
     else:
         own, wanted = _labels(partner, table), _labels(table, partner)
     if not own or not wanted or own == wanted or len(own) != len(wanted):
@@ -49,9 +49,9 @@ def in_step(partner: Table, table: Table) -> Table:
     places = {label: i for i, label in enumerate(own)}
     if len(places) == len(own) and set(wanted) == set(places):
         matched = partner.rows(np.array([places[label] for label in wanted], np.intp))
-        return matched.noting(f"matched its rows to those of {table.source} by their labels")
-    if set(own).isdisjoint(wanted) or _counts(own) or _counts(wanted):
-        return partner.noting(
+        return matched.with_notes(f"matched its rows to those of {table.source} by their labels")
+    if set(own).isdisjoint(wanted) or _are_row_numbers(own) or _are_row_numbers(wanted):
+        return partner.with_notes(
             f"warning: its row labels are not those of {table.source}, so rows are matched by order"
         )
     absent = [repr(label) for label in wanted if label not in places]
@@ -62,12 +62,12 @@ def in_step(partner: Table, table: Table) -> Table:
 
 
 def _labels(table: Table, other: Table) -> list[str]:
-    """Its row labels, or else a column of text that never repeats, by preference a shared one."""
+    """Return a table's row labels, or else a text column with no repeats, ideally a shared one."""
     keys = [name for name, column in table.texts.items() if len(set(column)) == len(column)]
-    keys.sort(key=lambda name: spelled(name, other.texts) is None)
+    keys.sort(key=lambda name: matching_name(name, other.texts) is None)
     return table.labels or (table.texts[keys[0]] if keys else [])
 
 
-def _counts(labels: Sequence[str]) -> bool:
+def _are_row_numbers(labels: Sequence[str]) -> bool:
     """Whether the labels are the row numbers that pandas or R writes by default."""
     return any(all(k == str(i + first) for i, k in enumerate(labels)) for first in (0, 1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from album_fast._core.types import Floats
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, plain, spelled
+from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, folded, matching_name
 
 IS_EMPTY = "is empty"
 HOLDS_LABELS = "holds row labels"
@@ -59,32 +59,35 @@ class Layout:
         return replace(table, names=None) if is_bare else table
 
     def choose_columns(
-        self, options: ReadOptions, why_not: Callable[[int], str | None], place: str
+        self, options: ReadOptions, why_not_numeric: Callable[[int], str | None], place: str
     ) -> None:
-        """Sort the columns. `why_not` says why the one at an index has no numbers."""
+        """Decide which columns are numbers, text or row labels, and which are left out.
+
+        `why_not_numeric` takes a column's index, and returns None if the column holds numbers.
+        """
         self._number(options)
         names, seen = self.names, Counter[str]()
-        dropped, named = set(map(plain, options.drop)), set(map(plain, options.named))
-        as_text = set(map(plain, options.text))
-        if unknown := dropped - set(map(plain, names)):
+        dropped, named = set(map(folded, options.drop)), set(map(folded, options.named))
+        as_text = set(map(folded, options.text))
+        if unknown := dropped - set(map(folded, names)):
             raise ValueError(f"{self.source} has no column named {unknown.pop()!r} to drop")
         for j, name in enumerate(list(names)):
-            is_wanted = not options.only_named or plain(name) in named
+            is_wanted = not options.only_named or folded(name) in named
             if name and not is_wanted and not options.rename_duplicates:
                 continue
-            seen[name] += plain(name) not in dropped
+            seen[name] += folded(name) not in dropped
             if name and seen[name] > 1:
                 self._rename(j, seen[name] - 1, options, place)
             if not name and j == 0:
                 self.labels = 0
                 self.notes.append("left out the first column, which has no name, as row labels")
-            elif name and options.only_named and plain(names[j]) not in named:
+            elif name and options.only_named and folded(names[j]) not in named:
                 continue
-            elif plain(name) in dropped:
+            elif folded(name) in dropped:
                 self.left_out[name] = DROPPED
-            elif plain(names[j]) in as_text:
+            elif folded(names[j]) in as_text:
                 self.texts.append(j)
-            elif (reason := why_not(j)) is None or (name and options.only_named):
+            elif (reason := why_not_numeric(j)) is None or (name and options.only_named):
                 self.used.append(j)
             elif name or reason != IS_EMPTY:
                 self.left_out[(name and names[j]) or f"column {j + 1}"] = reason
@@ -92,10 +95,10 @@ class Layout:
                 if reason == HOLDS_LABELS and self.labels is None:
                     self.labels = j
         if options.id is not None:
-            if (found := spelled(options.id, names)) is None:
+            if (found := matching_name(options.id, names)) is None:
                 raise ValueError(f"{self.source} has no column named {options.id!r} for --id")
             self.labels = names.index(found)
-        has_other_use = options.is_beside or options.is_untidied
+        has_other_use = options.is_second_file or options.is_untidied
         has_other_use |= options.categorical and len(self.texts) > 1
         if not (self.used or options.only_named or has_other_use):
             option = "--categorical" if len(self.texts) > 1 else "--delimiter"
@@ -111,6 +114,7 @@ class Layout:
                 self.names[j] = number
 
     def _rename(self, j: int, number: int, options: ReadOptions, place: str) -> None:
+        """Append a number to the name of column j, which repeats, if the options allow that."""
         names = self.names
         if not options.rename_duplicates:
             raise ValueError(

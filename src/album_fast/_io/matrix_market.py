@@ -12,12 +12,13 @@ from typing import IO
 
 import scipy.io
 
-from album_fast._io.arrays import as_damage, matrix_table
+from album_fast._io.arrays import errors_as_damage, matrix_table
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
 from album_fast._io.table import Table
 
-_PIECE_BYTES = 1 << 22
+_PIECE_BYTES = 1 << 22  # screened at a time, so that a large file is never held whole
+_ENTRY_BYTES = 16  # of a sparse entry: a double and two 32-bit indices
 # A text's outline has 0 for each digit, and one character for each other kind.
 _OUTLINE = bytes.maketrans(b"123456789+E\t\r\n", b"000000000-e   ")
 _WORDS = bytes.maketrans(b"-.e", b"000")
@@ -27,11 +28,11 @@ _VALUES = {"pattern": 0, "complex": 2}  # in an entry; otherwise 1
 
 
 def read_matrix_market(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Every field and symmetry. Entries that share a place are added."""
-    with as_damage():
+    """Read a Matrix Market file of any field and symmetry. Duplicate entries are added."""
+    with errors_as_damage():
         rows, cols, entries, layout, field, _ = scipy.io.mminfo(path)
     limit.check_shape((rows, cols), is_sparse=layout == "coordinate")
-    limit.check(16 * entries * (layout == "coordinate"))
+    limit.check(_ENTRY_BYTES * entries * (layout == "coordinate"))
     per_line = 2 * (layout == "coordinate") + _VALUES.get(field, 1)
     with path.open("rb") as file:
         head = list(_head(file))
@@ -39,13 +40,13 @@ def read_matrix_market(path: Path, source: str, options: ReadOptions, limit: Lim
         is_plain = _is_plain(file, per_line, is_whole="integer" in field)
         file.seek(start)
         repaired = None if is_plain else _repaired(head, file, per_line)
-    with as_damage():
+    with errors_as_damage():
         matrix = scipy.io.mmread(path if repaired is None else repaired)
     return matrix_table(source, matrix)
 
 
 def _head(file: IO[bytes]) -> Iterator[bytes]:
-    """The banner, the comments and the line of sizes."""
+    """Yield the banner, the comments and the line of sizes."""
     for line in file:
         yield line
         if line.strip() and not line.lstrip().startswith(b"%"):
@@ -53,7 +54,7 @@ def _head(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _is_plain(file: IO[bytes], per_line: int, is_whole: bool) -> bool:
-    """A quick test that every line has its count of ordinary numbers, which may err towards no."""
+    """Whether every line has `per_line` ordinary numbers. This quick test errs towards no."""
     while piece := file.read(_PIECE_BYTES) + file.readline():
         outline = (piece + b" ").translate(_OUTLINE)
         marks = outline.translate(None, b"0")
@@ -70,7 +71,10 @@ def _is_plain(file: IO[bytes], per_line: int, is_whole: bool) -> bool:
 
 
 def _repaired(head: list[bytes], file: IO[bytes], per_line: int) -> io.BytesIO:
-    """The file with Fortran's exponents rewritten, and fractions allowed. Other text is refused."""
+    """Return the file with Fortran's exponents rewritten, and with integers declared as reals.
+
+    Raises OSError for a line that has other text or the wrong number of values.
+    """
     repaired = io.BytesIO()
     repaired.writelines([re.sub(rb"(?i)(unsigned-)?integer", b"real", head[0]), *head[1:]])
     for number, line in enumerate(file, len(head) + 1):

@@ -8,17 +8,17 @@ import numpy as np
 from album_fast._core.types import Array, Floats
 from album_fast._io import categories, cells
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import Table, spelled
+from album_fast._io.table import Table, matching_name
 from album_fast._io.wording import counted, listed
 
 _ALARMING_LOSS = 0.25  # of the rows: beyond it, those that remain are seldom typical
 _MOSTLY_MISSING = 0.5  # of a column, whose filled values then outnumber its real ones
-_MOST_COUNTS = 40  # columns whose missing cells a message counts
-_MOST_DROPS = 4  # columns that advice may name to --drop
+_MOST_COUNTS = 40  # columns whose missing cells a message counts: a few lines' worth
+_MOST_DROPS = 4  # columns that advice may name to --drop; more would be tedious to type
 
 
 def check_rule(rule: str) -> None:
-    """Refuse a value of --fill that means nothing."""
+    """Raise ValueError unless a value of --fill is median, mean or a finite number."""
     if rule not in ("median", "mean") and not math.isfinite(_constant(rule)):
         raise ValueError(f"--fill must be median, mean or a number, got {rule!r}")
 
@@ -31,7 +31,7 @@ def completed(table: Table, options: ReadOptions) -> Table:
     """Return a table in which every cell is known, as the options allow, or raise ValueError."""
     gaps = _Gaps(table, options)
     if gaps.counts and options.drop_incomplete:
-        table = table.noting(gaps.summary())
+        table = table.with_notes(gaps.summary())
     if gaps.is_lost.any():
         if not options.drop_incomplete:
             raise ValueError(gaps.refusal())
@@ -40,7 +40,7 @@ def completed(table: Table, options: ReadOptions) -> Table:
         table = table.leaving_out(gaps.is_lost, "incomplete")
         if gaps.is_lost.mean() > _ALARMING_LOSS and not options.only_named:
             share = f"warning: {gaps.is_lost.mean():.0%} of the rows were left out"
-            table = table.noting(f"{share}{gaps.advice()}")
+            table = table.with_notes(f"{share}{gaps.advice()}")
     return _filled(table, options) if options.fill or options.saved_fills else table
 
 
@@ -53,7 +53,7 @@ class _Gaps:
         self._ragged = np.zeros(len(is_unread), bool)
         self._ragged[list(table.ragged)] = True
         known = [*self._number_names(), *table.texts, *table.vectors]
-        self._required = {spelled(name, known) for name in options.required}
+        self._required = {matching_name(name, known) for name in options.required}
         self._unread: dict[str, Array] = {}
         self._broken: dict[str, Array] = {}
         for j in np.flatnonzero(is_unread.any(axis=0)).tolist():
@@ -66,10 +66,12 @@ class _Gaps:
         # A missing category is a level of its own, unless complete rows are asked for.
         drops_levels = options.categorical and options.drop_incomplete and not options.fill
         for name, column in table.texts.items():
-            if name in self._required or (drops_levels and not categories.why_unfit(column)):
+            if name in self._required or (
+                drops_levels and not categories.why_not_categories(column)
+            ):
                 self._unread[name] = np.array([cells.is_missing_text(cell) for cell in column])
         self.counts = {k: int(v.sum()) for k, v in self._unread.items() if v.any()}
-        fills = {spelled(name, self.counts) for name in options.saved_fills}
+        fills = {matching_name(name, self.counts) for name in options.saved_fills}
         self._fatal = {
             name: self._broken[name]
             if (options.fill or name in fills) and self._is_fillable(name)
@@ -79,7 +81,7 @@ class _Gaps:
         self.is_lost: Array = np.any([self._ragged, *self._fatal.values()], axis=0)
 
     def _number_names(self) -> list[str]:
-        """The required columns that hold numbers, as the table spells them."""
+        """Return the required columns that hold numbers, as the table spells them."""
         table = self._table
         found = [table.index(name) for name in self._options.required]
         return [table.name(j) for j in found if j is not None]
@@ -88,13 +90,13 @@ class _Gaps:
         return name in self._broken and name not in self._required
 
     def summary(self) -> str:
-        """The count for each column, the largest first."""
+        """Return a message with each column's count of faulty cells, the largest first."""
         ordered = sorted(self.counts.items(), key=lambda item: -item[1])
         counts = listed((f"{name!r} {count}" for name, count in ordered), _MOST_COUNTS)
         return f"cells missing or unreadable, of {len(self.is_lost)} rows: {counts or 'none'}"
 
     def refusal(self) -> str:
-        """The first fault, the counts, and what would get past them."""
+        """Return an error message with the first fault, the counts, and the options that help."""
         table, i = self._table, int(self.is_lost.argmax())
         place = f"{table.source}, {table.places([i])}"
         if i in table.ragged:
@@ -112,11 +114,11 @@ class _Gaps:
         return f"{place}, column {name!r}: {what}{others}{self.advice()}{hint}"
 
     def advice(self) -> str:
-        """A sentence with the options that would work on this table, and no others."""
+        """Return a sentence that names just the options that would work on this table."""
         options, ways = self._options, []
         faulty = [name for name, rows in self._fatal.items() if rows.any()]
-        can_drop_rows = not (options.is_paired or options.is_beside or self.is_lost.all())
-        if options.is_beside:
+        can_drop_rows = not (options.is_paired or options.is_second_file or self.is_lost.all())
+        if options.is_second_file:
             return ". Correct it, or put the column in the main table"
         # What is left after filling: rows with a broken cell, or with no target.
         unfillable = [
@@ -145,7 +147,10 @@ class _Gaps:
 
 
 def _filled(table: Table, options: ReadOptions) -> Table:
-    """Every column gets its value, since new rows may have gaps where these have none."""
+    """Return the table with its missing cells filled.
+
+    A fill value is recorded for every column, since new rows may have gaps where these have none.
+    """
     values, required = table.values, {table.index(name) for name in options.required}
     is_gap = np.isnan(values)
     counts = is_gap.sum(axis=0)
@@ -171,7 +176,7 @@ def _filled(table: Table, options: ReadOptions) -> Table:
     notes = [f"filled missing cells: {listed(done, _MOST_COUNTS)}"]
     if mostly := [repr(table.name(j)) for j in gappy if counts[j] > _MOSTLY_MISSING * len(values)]:
         notes.append(f"warning: most cells of {listed(mostly)} are filled, not measured")
-    return replace(table, values=values, fills=fills, filled=int(counts.sum())).noting(*notes)
+    return replace(table, values=values, fills=fills, filled=int(counts.sum())).with_notes(*notes)
 
 
 def _fill_values(values: Array, rule: str) -> Floats:

@@ -13,7 +13,7 @@ from album_fast._io.table import Table
 
 
 def mean_response(loss: str, eta: Array) -> Array:
-    """Return the fitted values for a linear predictor: probabilities or means, or itself."""
+    """Return the fitted values for a linear predictor η, by the inverse of the loss's link."""
     if loss == "multinomial":
         return np.asarray(softmax(eta, axis=1))
     inverse_links = {"logistic": expit, "poisson": np.exp, "gamma": np.exp}
@@ -40,12 +40,12 @@ class Model:
     first_index : for a svmlight file, the number that it gave its first column
     levels : the levels of each column of text
     fills : the value for each column's missing cells
-    level_fills : the same for columns of text
+    level_fills : the level for the missing cells of each column of text
     classes : the negative label and the positive one, if they were not plain numbers; or under
         the multinomial loss, the label of each column of coefficients
     offset : the column that is added to the linear predictor
     has_header : whether the table named its columns
-    numbering : its width, if its columns were known by position
+    numbering : the table's layout, if its columns were known by position
     variants : the chosen columns that came from a .bed file
     """
 

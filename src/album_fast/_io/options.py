@@ -12,8 +12,8 @@ class Numbering:
     Attributes
     ----------
     width : how many columns it had
-    optional : each set of them that a new table may lack, the targets first
-    has_header : whether the positions were written above them, as pandas does
+    optional : each set of columns that a new table may lack, the targets first
+    has_header : whether the positions were written as a header, as pandas does
     """
 
     width: int
@@ -21,7 +21,7 @@ class Numbering:
     has_header: bool
 
     def is_header(self, cells: Sequence[str]) -> bool:
-        """Whether a row is that header, without the columns that it may lack."""
+        """Whether a row is the fitted table's header of positions, less any optional columns."""
         return self.has_header and list(filter(None, cells)) in self._choices()
 
     def _choices(self) -> list[list[str]]:
@@ -44,7 +44,7 @@ class Numbering:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The fields up to `id` are the command-line options of the same names.
+    """How to read a file. The fields up to `id` are the command-line options of those names.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class ReadOptions:
     text : columns to keep as text, whatever they look like
     saved_fills : the values that a saved result puts in missing cells, by column
     is_paired : whether the rows must stay in step with those of another file
-    is_beside : whether it is such a second file, which the options for the first do not reach
+    is_second_file : whether this is a file such as --rhs, to which most options do not apply
     is_untidied : whether to keep every row and every gap, since the caller will choose among them
     first_index : the number of a svmlight file's first column
     numbering : how to number columns that have no header, if not from 0
@@ -82,7 +82,7 @@ class ReadOptions:
     text: Sequence[str] = ()
     saved_fills: Mapping[str, float] = field(default_factory=dict)
     is_paired: bool = False
-    is_beside: bool = False
+    is_second_file: bool = False
     is_untidied: bool = False
     first_index: int | None = None
     numbering: Numbering | None = None

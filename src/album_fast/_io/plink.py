@@ -88,7 +88,7 @@ def read_fileset(path: Path) -> Fileset:
 
 
 def numbers(column: list[str]) -> Floats:
-    """Return the cells as numbers, with NaN for one that is none, or is PLINK's missing value."""
+    """Return the cells as numbers, with NaN for text and for PLINK's missing value."""
     mark = cells.decimal_mark(column, ".")[0] or ","  # no program groups thousands in a .fam
     values = np.array([cells.number(cell, mark) for cell in column], float)
     return np.where(np.isfinite(values) & (values != MISSING_VALUE), values, np.nan)
@@ -124,6 +124,7 @@ def _check_header(bed: Path) -> None:
 
 
 def _check_size(bed: Path, bim: Path, variants: int, fam: Path, samples: int) -> None:
+    """Raise ValueError, with the likely causes, if the .bed's size contradicts the others."""
     size, expected = bed.stat().st_size, file_size(samples, variants)
     if size == expected:
         return
@@ -142,7 +143,7 @@ def _check_size(bed: Path, bim: Path, variants: int, fam: Path, samples: int) ->
 
 
 def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The number and the fields of each line that is neither blank nor a comment."""
+    """Yield the number and the fields of each line that is neither blank nor a comment."""
     content = path.read_bytes()
     try:
         text = content.decode(encoding_of(content))
@@ -156,6 +157,7 @@ def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _variants(bim: Path) -> tuple[list[str], list[tuple[str, str]]]:
+    """Return the name and the two alleles of each variant in a .bim."""
     names, alleles = [], []
     pairs: dict[tuple[str, str], tuple[str, str]] = {}  # a few objects serve a million variants
     for number, fields in _lines(bim):
@@ -178,6 +180,7 @@ def _variants(bim: Path) -> tuple[list[str], list[tuple[str, str]]]:
 
 
 def _samples(fam: Path) -> list[list[str]]:
+    """Return the fields of each line of a .fam."""
     records: list[list[str]] = []
     for number, fields in _lines(fam):
         place = f"{fam}, line {number}"

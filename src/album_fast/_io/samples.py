@@ -13,7 +13,7 @@ from album_fast._core.types import Floats, Indices
 from album_fast._io import cells, plink
 from album_fast._io.files import read_table
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import Table, plain
+from album_fast._io.table import Table, folded
 from album_fast._io.wording import counted, listed
 
 # A cell for each sample of the .fam, with NaN or "" where it has none.
@@ -26,6 +26,7 @@ _SAMPLE_NAMES = (  # the most telling first
     *("individual_id", "individual id", "individual", "id", "eid"),
 )
 _SEXES = {"1": 1.0, "2": 2.0}  # any other is unknown
+_SHOWN_IDS = 3  # in a message: enough to show what the IDs look like
 _PADDED = re.compile(r"0+(?=\d+$)")  # zeros that a spreadsheet takes off a numeric ID
 
 
@@ -64,7 +65,7 @@ def of_table(
         raise ValueError(f"{table.source}, {table.places([row])}: {fault}")
     rows, keys, notes = _matched(table, records)
     ids = {*_FAMILY_NAMES, *_SAMPLE_NAMES}
-    own = [name for name in _names(table) if name not in keys and plain(name) not in ids]
+    own = [name for name in _names(table) if name not in keys and folded(name) not in ids]
     if not own:
         raise ValueError(f"{table.source} has no column besides those of IDs")
     names = {name: name if table.has_header else f"{prefix}{k}" for k, name in enumerate(own, 1)}
@@ -84,7 +85,7 @@ def _names(table: Table) -> list[str]:
 
 
 def _column(table: Table, name: str, rows: Indices) -> Column:
-    """A row of −1 stands for a sample that the table lacks."""
+    """Return a column's cells in these rows. A row of −1 is a sample that the table lacks."""
     if name in table.texts:
         return [table.texts[name][i] if i >= 0 else "" for i in rows.tolist()]
     values = np.asarray(table.columns([name])[:, 0], float)[rows]
@@ -92,16 +93,16 @@ def _column(table: Table, name: str, rows: Indices) -> Column:
     return values
 
 
-def _key(cell: str) -> str:
+def _unpadded(cell: str) -> str:
     return _PADDED.sub("", cell, 1) if cell.startswith("0") else cell
 
 
 def _candidates(table: Table) -> dict[str, list[str]]:
-    """The cells of each column that may hold IDs, the likeliest for samples first."""
+    """Return the cells of each column that may hold IDs, the likeliest for samples first."""
     names = _names(table)
     if table.has_header:
         known = (*_SAMPLE_NAMES, *_FAMILY_NAMES)
-        chosen = [name for each in known for name in names if plain(name) == each]
+        chosen = [name for each in known for name in names if folded(name) == each]
         chosen += [name for name in table.texts if name not in chosen]
     else:  # PLINK's own layout: family, sample, values
         chosen = names[: min(2, len(names) - 1)][::-1]
@@ -114,25 +115,25 @@ def _candidates(table: Table) -> dict[str, list[str]]:
 
 
 def _matched(table: Table, records: list[list[str]]) -> tuple[Indices, list[str], list[str]]:
-    """The table's row for each sample, the columns that gave it, and notes."""
+    """Return the table's row for each sample or −1, the ID columns that were used, and notes."""
     source, count = table.source, table.values.shape[0]
     candidates = _candidates(table)
     families, samples = ([fields[k] for fields in records] for k in (0, 1))
     if not candidates and count == len(records):
         note = f"warning: {source} has no sample IDs, so its rows are matched by order"
         return np.arange(count), [], [note]
-    if len(set(map(_key, samples))) == len(set(samples)):  # the zeros tell no two apart
-        samples = list(map(_key, samples))
-        candidates = {name: list(map(_key, column)) for name, column in candidates.items()}
-        families = list(map(_key, families))
-    key = _best(candidates, samples)
+    if len(set(map(_unpadded, samples))) == len(set(samples)):  # the zeros tell no two apart
+        samples = list(map(_unpadded, samples))
+        candidates = {name: list(map(_unpadded, column)) for name, column in candidates.items()}
+        families = list(map(_unpadded, families))
+    key = _best_id_column(candidates, samples)
     if key is None:
         raise ValueError(
             f"{source} has no column with the sample IDs of the .fam, which begin "
-            f"{', '.join(repr(fields[1]) for fields in records[:3])}. Name it IID"
+            f"{', '.join(repr(fields[1]) for fields in records[:_SHOWN_IDS])}. Name it IID"
         )
     own, wanted = candidates.pop(key), samples
-    family = _best(candidates, families)
+    family = _best_id_column(candidates, families)
     if len(set(samples)) < len(samples):
         if family is None:
             raise ValueError(f"sample IDs repeat in the .fam, so {source} needs a column FID too")
@@ -150,8 +151,8 @@ def _matched(table: Table, records: list[list[str]]) -> tuple[Indices, list[str]
     return rows, keys, [note]
 
 
-def _best(candidates: dict[str, list[str]], wanted: list[str]) -> str | None:
-    """The first of the columns that hold most of the wanted IDs, if any holds one."""
+def _best_id_column(candidates: dict[str, list[str]], wanted: list[str]) -> str | None:
+    """Return the column that holds most of the wanted IDs, or None if no column holds any."""
     every = set(wanted)
     shared = {name: len(every.intersection(column)) for name, column in candidates.items()}
     return max(shared, key=lambda name: shared[name]) if any(shared.values()) else None

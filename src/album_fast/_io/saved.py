@@ -5,14 +5,15 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from album_fast._core.request import LOSSES
+from album_fast._core.types import Array
 from album_fast._io import cells
 from album_fast._io.arrays import load_npz
 from album_fast._io.limits import Limit
@@ -23,54 +24,64 @@ from album_fast._io.writing import atomically
 FORMAT_VERSION = 2
 SUFFIXES = (".json", ".csv", ".npz")
 
+Json: TypeAlias = Any  # what `json` parses or writes, whose structure is checked as it is used
+Cell: TypeAlias = str | complex | None  # of a table that is printed or saved; any number is complex
 
-def encode(value: Any) -> Any:
-    """A number, real or complex, or an array of them, as JSON allows it."""
+
+def encode(value: complex | Array) -> Json:
+    """Return a real or complex number, or an array, in JSON's types. NaN and inf become None."""
     if np.ndim(value):
-        return [encode(each) for each in value]
+        return [encode(each) for each in np.asarray(value)]
     if np.iscomplexobj(value):
         return {"real": encode(value.real), "imag": encode(value.imag)}
-    return float(value) if math.isfinite(value) else None
+    return float(value.real) if math.isfinite(value.real) else None
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: Json) -> Json:
     if isinstance(value, list):
         return [_decode(each) for each in value]
     return complex(value["real"], value["imag"]) if isinstance(value, dict) else float(value)
 
 
-def as_json(report: dict[str, Any]) -> str:
-    """With the format's version first."""
+def as_json(report: Mapping[str, object]) -> str:
+    """Return a report as JSON, with the format's version first."""
     return json.dumps({"format_version": FORMAT_VERSION, **report}, indent=2, allow_nan=False)
 
 
-def as_csv(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a quote before it."""
+def as_csv(rows: Iterable[Sequence[Cell]]) -> str:
+    """Return rows as CSV. Text that a spreadsheet would run as a formula gets a quote before it."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: Cell) -> Cell:
         if isinstance(value, str):
             is_formula = value.lstrip(" ").startswith(tuple("=+-@\t\r"))
             return "'" + value if is_formula and not cells.is_number(value) else value
-        return str(complex(value)).strip("()") if np.iscomplexobj(value) else value
+        return (
+            str(complex(value)).strip("()")
+            if value is not None and np.iscomplexobj(value)
+            else value
+        )
 
     csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
     return text.getvalue().replace("\r\n", "\n")
 
 
 def write(
-    path: Path, report: dict[str, Any], rows: Iterable[Sequence[Any]], arrays: dict[str, Any]
+    path: Path,
+    report: Mapping[str, object],
+    rows: Iterable[Sequence[Cell]],
+    arrays: Mapping[str, Array],
 ) -> None:
-    """In the format that the suffix names. An .npz holds the JSON too."""
+    """Write a result in the format that the suffix names. An .npz holds the JSON too."""
     with atomically(path) as stream:
         if path.suffix.lower() == ".npz":
-            np.savez(stream, report=as_json(report), **arrays)
+            np.savez(stream, report=as_json(report), **arrays)  # type: ignore[arg-type]
         else:
             text = as_csv(rows) if path.suffix.lower() == ".csv" else as_json(report) + "\n"
             stream.write(text.encode())
 
 
 def load(path: Path, sparsity: int | None = None) -> Model:
-    """A saved result, or the one of this size in a saved path."""
+    """Return the model in a saved result, or the one of this sparsity in a saved path."""
     try:
         if zipfile.is_zipfile(path):
             text = str(load_npz(path, Limit(str(path), path.stat().st_size, None))["report"])
@@ -125,8 +136,8 @@ def _classes(model: Model, labels: list[object] | None) -> tuple[str, ...] | Non
     return tuple(map(str, labels))
 
 
-def _with_encodings(model: Model, report: dict[str, Any]) -> Model:
-    """Add what version 2 records about the table."""
+def _with_encodings(model: Model, report: Json) -> Model:
+    """Return the model with what format version 2 adds: how the fitted table was read."""
     table, fills = report["table"], {k: float(v) for k, v in report["fills"].items()}
     if not all(map(math.isfinite, fills.values())):
         raise LookupError("its fills are not all finite")

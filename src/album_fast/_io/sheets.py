@@ -9,7 +9,7 @@ from album_fast._io import cells, grid
 from album_fast._io.header import Row
 from album_fast._io.limits import Limit
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import Table, plain
+from album_fast._io.table import Table, folded
 
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,12})"[^>]*(?<!/)>')
 _ERROR = re.compile(
@@ -21,7 +21,7 @@ _LEAST_DENSITY = 0.01  # of filled cells, under which a rectangle's size is due 
 
 
 def read_spreadsheet(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Excel's formats and OpenDocument."""
+    """Read one sheet of an Excel or OpenDocument workbook."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     is_zipped = zipfile.is_zipfile(path)
@@ -30,7 +30,7 @@ def read_spreadsheet(path: Path, source: str, options: ReadOptions, limit: Limit
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        names = [n for n in book.sheet_names if plain(options.name or n) == plain(n)]
+        names = [n for n in book.sheet_names if folded(options.name or n) == folded(n)]
         sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
     except CalamineError as error:
         raise OSError(error) from None
@@ -59,7 +59,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _errors(path: Path, sheet: str) -> list[tuple[bytes, bytes, bytes]]:
-    """The column, row and text of cells such as #DIV/0!, which calamine gives as empty."""
+    """Return the column, row and text of cells such as #DIV/0!, which calamine gives as empty."""
     with zipfile.ZipFile(path) as archive:
         try:
             book, links = (
@@ -76,7 +76,10 @@ def _errors(path: Path, sheet: str) -> list[tuple[bytes, bytes, bytes]]:
 
 
 def _check_extent(path: Path, source: str, limit: Limit) -> None:
-    """A sheet is held as a full rectangle, so one far cell can claim all the memory there is."""
+    """Check each sheet's size.
+
+    A sheet is held as a full rectangle, so one distant cell could claim all the memory there is.
+    """
     with zipfile.ZipFile(path) as archive:
         limit.check(sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():

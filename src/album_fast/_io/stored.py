@@ -39,7 +39,7 @@ class StoredMatrix:
         return StoredMatrix(self.dataset, not self._is_transposed)
 
     def restricted(self, columns: Indices) -> "StoredMatrix":
-        """Return these columns, without reading them."""
+        """Return a matrix of just these columns, without reading them."""
         return StoredMatrix(self.dataset, self._is_transposed, self._columns[columns])
 
     def __getitem__(self, key: slice | tuple[slice, slice | Sequence[int]]) -> Array:

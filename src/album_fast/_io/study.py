@@ -11,18 +11,19 @@ from album_fast._core.types import Indices
 from album_fast._io import cells, missing, plink, samples
 from album_fast._io.model import Variant
 from album_fast._io.options import ReadOptions
-from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, spelled
+from album_fast._io.table import DROPPED, HOLDS_TEXT, Table, matching_name
 from album_fast._io.wording import counted, listed
 
 
 class Study:
-    """`traits` names a table to take the traits from, in place of the .fam.
+    """A fileset's genotypes, and the traits and covariates of its samples.
 
-    The options for reading text apply to that table and to the one of covariates.
+    `traits` names a table to take the traits from, in place of the .fam. The options for reading
+    text apply to that table and to the table of covariates.
 
     Attributes
     ----------
-    covariates : the columns of that table, less those that are dropped
+    covariates : the names in the table of covariates, less those that are dropped
     """
 
     def __init__(
@@ -46,14 +47,14 @@ class Study:
         )
         self._columns = samples.of_fam(self._records)
         for table in covariates, self._traits or {}:  # a table's column hides the .fam's
-            kept = {k: v for k, v in self._columns.items() if spelled(k, table) is None}
+            kept = {k: v for k, v in self._columns.items() if matching_name(k, table) is None}
             self._columns = kept | table
         dropped = {self.column(name) for name in options.drop}
         self.covariates = [name for name in covariates if name not in dropped]
 
     def column(self, name: str) -> str | None:
         """Return the name as the samples' columns spell it, or None if it is none of them."""
-        return spelled(name, self._columns)
+        return matching_name(name, self._columns)
 
     def default_trait(self) -> str:
         """Return the first trait of the .fam, or the only column of the table of traits."""
@@ -101,7 +102,7 @@ class Study:
         )
 
     def described(self, names: Sequence[str]) -> dict[str, Variant]:
-        """Return what a prediction needs to know of those of these columns that are variants."""
+        """Return the alleles and the mean of each named column that is a variant."""
         found = {name: j for name in names if (j := self._variants.index(name)) is not None}
         chosen = self._variants.values[:, list(found.values())]
         means = np.asarray(chosen).mean(axis=0).tolist()
@@ -111,7 +112,7 @@ class Study:
     def for_prediction(self, fitted: Mapping[str, Variant]) -> Table:
         """Return the columns that the options name, with the alleles counted as in the fit."""
         columns: samples.Columns = {}
-        turned = []
+        swapped = []
         for name in self._options.named:
             if name not in fitted and (found := self.column(name)):
                 columns[name] = self._columns[found]
@@ -123,29 +124,29 @@ class Study:
             if name not in fitted:
                 columns[name] = np.asarray(variant)[:, 0]
                 continue
-            is_turned = self._is_turned(name, variant.alleles[0], fitted[name])
+            is_swapped = self._is_swapped(name, variant.alleles[0], fitted[name])
             counts = variant.unpack(missing=np.nan)[:, 0]
             columns[name] = np.nan_to_num(
-                2 - counts if is_turned else counts, nan=fitted[name].mean
+                2 - counts if is_swapped else counts, nan=fitted[name].mean
             )
-            turned += [repr(name)] * is_turned
-        if turned:
-            self._notes.append(f"counted the second allele of {listed(turned)}, as the fit did")
+            swapped += [repr(name)] * is_swapped
+        if swapped:
+            self._notes.append(f"counted the second allele of {listed(swapped)}, as the fit did")
         return missing.completed(replace(self._table(columns), labels=self._ids()), self._options)
 
-    def _is_turned(self, name: str, alleles: tuple[str, str], fitted: Variant) -> bool:
+    def _is_swapped(self, name: str, alleles: tuple[str, str], fitted: Variant) -> bool:
         """Whether the file counts the other allele. PLINK writes 0 for one that it never saw."""
-        for is_turned, order in enumerate([alleles, alleles[::-1]]):
+        for is_swapped, order in enumerate([alleles, alleles[::-1]]):
             pairs = zip(order, (fitted.counted, fitted.other), strict=True)
             if all(a.upper() == b.upper() or {a, b} & {"0", "."} for a, b in pairs):
-                return bool(is_turned)
+                return bool(is_swapped)
         raise ValueError(
             f"{self._source}: {name!r} has the alleles {' and '.join(alleles)}, but it had "
             f"{fitted.counted} and {fitted.other} in the fit"
         )
 
     def _ids(self) -> list[str]:
-        field = spelled(self._options.id or "IID", ["FID", "IID"])
+        field = matching_name(self._options.id or "IID", ["FID", "IID"])
         if field is None:
             raise ValueError(f"--id must be IID or FID for a .bed file, got {self._options.id!r}")
         return [fields[field == "IID"] for fields in self._records]
@@ -160,7 +161,7 @@ class Study:
         return columns
 
     def _distinct(self, names: list[str]) -> list[str]:
-        """A saved result knows a variant by its name, so later ones of a name get a number."""
+        """Return the names with repeats numbered, since a saved result knows a variant by name."""
         seen, distinct, repeated = set(names), list(names), []
         if len(seen) == len(names):
             return names

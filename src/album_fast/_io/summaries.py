@@ -42,18 +42,19 @@ _STATISTICS: dict[str, Callable[[Array], Array]] = {
 _MOST_COLUMNS = 16  # more would add time, and no certainty
 _MOST_DECIMALS = 8  # past these a number is taken as unrounded
 _SAMPLE_ROWS = 200  # that show how a column is rounded
-_LEAST_SHARE = 0.8  # of the rows with one caption must add up; otherwise it is a category
+_LEAST_SHARE = 0.8  # of a caption's rows that must add up, or else the caption is a category
 _CAPTIONED_CHANCE = 0.05  # of so close a match by accident, above which a caption is not believed
-_UNCAPTIONED_CHANCE = 1e-4  # the same for a table's last row, or over all its rows for subtotals
-_LEAST_RUN, _LONGEST_RUN = 3, 2000  # rows that a row with no caption is tried as the sum of
+_UNCAPTIONED_CHANCE = 1e-4  # that limit with no caption: for a last row, or for all subtotals
+_LEAST_RUN, _LONGEST_RUN = 3, 2000  # rows in a subtotal: fewer add up by chance, more are slow
+_LEAST_ROWS = 3  # of a table: two rows of data, and their total
 _ROUNDOFF = 1e-9  # relative, in a long sum of floats
 _MOST_CAPTIONED = 5000  # rows with one caption; more are a category, and slow to check
 
 
 def without_summaries(table: Table, options: ReadOptions) -> Table:
-    """Return the table without such rows, and with a note on each kind that was found."""
+    """Return the table without its rows of totals and other statistics, and with notes on them."""
     count, width = table.values.shape
-    if options.keep_totals or count < 3 or not width:
+    if options.keep_totals or count < _LEAST_ROWS or not width:
         return table
     spread = np.unique(np.linspace(0, width - 1, _MOST_COLUMNS).astype(int))
     rows = _Rows(table.values[:, spread])
@@ -72,11 +73,11 @@ def without_summaries(table: Table, options: ReadOptions) -> Table:
         if not is_summary[i]
     ]
     if doubtful:
-        table = table.noting(
+        table = table.with_notes(
             f"warning: kept {table.places(sorted(doubtful))} as data, despite a caption like a "
             "total's or a mean's: the other rows do not add up to it"
         )
-    advice = "" if options.is_beside else ". Give --keep-totals if that is wrong"
+    advice = "" if options.is_second_file else ". Give --keep-totals if that is wrong"
     return table.leaving_out(is_summary, "totals or means of others", advice)
 
 
@@ -93,7 +94,7 @@ def without_summary_variables(table: Table, options: ReadOptions) -> Table:
 
 
 def _confirmed(rows: "_Rows", captions: dict[tuple[str, str], list[int]]) -> list[int]:
-    """The captioned rows whose numbers bear their captions out."""
+    """Return the captioned rows whose numbers are the statistic that the caption names."""
     believed = dict(captions)
     while believed:
         rows.set_aside([i for found in believed.values() for i in found])
@@ -101,13 +102,13 @@ def _confirmed(rows: "_Rows", captions: dict[tuple[str, str], list[int]]) -> lis
         failed = [k for k in believed if len(held[k]) < _LEAST_SHARE * len(believed[k])]
         if not failed:
             return [i for found in held.values() for i in found]
-        # Its rows are data after all, which changes the sums that the others are held to.
+        # A failed caption's rows become data again, which changes the sums for other captions.
         del believed[max(failed, key=lambda k: (len(believed[k]), -believed[k][-1]))]
     return []
 
 
 def _captions(table: Table) -> dict[tuple[str, str], list[int]]:
-    """The rows that have a caption, by its statistic and its word."""
+    """Return the rows that have a caption, by the caption's statistic and its word."""
     found: dict[int, re.Match[str]] = {}
     for column in table.labels or [], *table.texts.values():
         distinct = set(column)
@@ -126,7 +127,7 @@ def _captions(table: Table) -> dict[tuple[str, str], list[int]]:
 
 
 def _last_place(values: Floats) -> Floats:
-    """The unit to which each number has been rounded, such as 0.01 for 2.75."""
+    """Return the unit to which each number has been rounded, such as 0.01 for 2.75."""
     unit = np.zeros(values.shape)
     for decimals in range(_MOST_DECIMALS, -1, -1):
         unit[np.round(values, decimals) == values] = 10.0**-decimals
@@ -142,7 +143,7 @@ class _Rows:
         self._overall: dict[str, Floats] = {}
 
     def set_aside(self, rows: list[int]) -> None:
-        """Take these rows, and no others, for summaries."""
+        """Mark exactly these rows as summaries, so that the statistics leave them out."""
         self._aside, self._overall = np.array(sorted(rows), np.intp), {}
         self._ordinary = np.delete(np.arange(len(self._values)), self._aside)
         sample = self._values[self._ordinary[:_SAMPLE_ROWS]]
@@ -166,7 +167,7 @@ class _Rows:
         return False
 
     def uncaptioned(self) -> Iterator[int]:
-        """The rows whose every number is a sum of other rows, or at the end their mean."""
+        """Yield the subtotals, and a first or last row that is the sum or mean of the others."""
         values, rest = self._values, self._ordinary
         start, subtotals = 0, []
         while (length := self._run_before_sum(values[rest[start : start + _LONGEST_RUN]])) > 0:
@@ -182,7 +183,7 @@ class _Rows:
             yield int(rest[0])
 
     def _run_before_sum(self, rows: Floats) -> int:
-        """How many rows come before the first that is their sum, or 0."""
+        """Return how many rows come before the first row that is their sum, or 0."""
         sums, counts = np.nancumsum(rows, axis=0)[:-1], np.arange(1, len(rows))
         slack = 1 + np.sqrt(counts)[:, None] + _ROUNDOFF * abs(sums)  # no tolerance is wider
         is_near = ~(abs(rows[1:] - sums) > slack).any(axis=1) & (counts >= _LEAST_RUN)
@@ -198,10 +199,10 @@ class _Rows:
         )
 
     def _is_certain(self, row: Floats, statistic: Floats, count: int, most: float) -> bool:
+        """Whether a row matches a statistic so well that the chance of it is below `most`."""
         chances = self._chances(row, statistic, count)[np.isfinite(row)]
-        is_telling = (chances < 1) & (
-            row[np.isfinite(row)] != 0
-        )  # zeros add up in any sparse table
+        # Zeros are no evidence, since they add up in any sparse table.
+        is_telling = (chances < 1) & (row[np.isfinite(row)] != 0)
         return bool(
             np.isfinite(chances).all()
             and is_telling.sum() > 1
@@ -211,7 +212,7 @@ class _Rows:
     def _comparisons(
         self, i: int, names: tuple[str, ...]
     ) -> Iterator[tuple[int, dict[str, Floats]]]:
-        """The size and the statistics of each set of rows that row `i` might sum up."""
+        """Yield the size and the statistics of each set of rows that row `i` might sum up."""
         ordinary, values = self._ordinary, self._values
         for name in set(names) - set(self._overall):
             self._overall[name] = self._statistic(name, values[ordinary])
@@ -227,7 +228,7 @@ class _Rows:
             yield i, {name: self._statistic(name, values[:i]) for name in names}
 
     def _chances(self, row: Floats, statistic: Floats, count: int) -> Floats:
-        """For each cell, the chance of matching as it does by accident: infinite if it does not."""
+        """Return each cell's chance of so close a match by accident, or inf for a mismatch."""
         # Whole numbers are exact. Others may have been rounded after they were added.
         drift = np.where(self._unit < 1, self._unit * np.sqrt(count) / 2, 0)
         is_large = abs(statistic) > self._spread * np.sqrt(count)

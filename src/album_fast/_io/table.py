@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,20 +15,28 @@ from album_fast._io.wording import listed
 
 HOLDS_TEXT = "holds text or dates"
 DROPPED = "was named by --drop"
+_MOST_SHOWN = 5  # names in a message: enough to show what the header looks like
+
+# An array, a sparse matrix, a StoredMatrix, Genotypes or a Dask array. Dask is untyped, and a union
+# with an untyped member checks nothing.
+Values: TypeAlias = Any
 
 
-def plain(name: str) -> str:
-    """A name without its letter case and its stray spaces."""
+def folded(name: str) -> str:
+    """Return a name in lower case and without stray spaces, for loose comparison."""
     return " ".join(name.split()).casefold()
 
 
-def spelled(name: str, among: Iterable[str]) -> str | None:
-    """Return the name as `among` has it, or None if none or several match it loosely."""
-    alike = [other for other in among if plain(other) == plain(name)]
+def matching_name(name: str, among: Iterable[str]) -> str | None:
+    """Return the one name in `among` that equals `name` but for case and spaces, or None.
+
+    An exact match settles a tie between several.
+    """
+    alike = [other for other in among if folded(other) == folded(name)]
     return name.strip() if name.strip() in alike else alike[0] if len(alike) == 1 else None
 
 
-def absent_for_transposing(source: str, name: str) -> ValueError:
+def needs_transposing(source: str, name: str) -> ValueError:
     """Return the error for a name that labels a row, where a column was wanted."""
     return ValueError(
         f"{source} has no column named {name!r}, but it has such a row. If each row is a "
@@ -40,8 +48,8 @@ def absent_for_transposing(source: str, name: str) -> ValueError:
 class Table:
     """The numbers in a file, and the text beside them.
 
-    As a reader returns it, a missing cell is NaN and one that is no finite number is infinite.
-    `read_table` leaves neither, except in a matrix too large to scan.
+    A reader marks a missing cell with NaN, and a cell that is not a finite number with infinity.
+    `read_table` then fills, drops or refuses them, except in a matrix too large to scan.
 
     Attributes
     ----------
@@ -66,7 +74,7 @@ class Table:
 
     source: str
     names: list[str] | None
-    values: Any
+    values: Values
     notes: tuple[str, ...] = ()
     left_out: dict[str, str] = field(default_factory=dict)
     vectors: dict[str, Array] = field(default_factory=dict)
@@ -85,31 +93,34 @@ class Table:
     filled: int = 0
 
     def name(self, column: int) -> str:
-        """What the user calls a column."""
+        """Return a column's name, which is its index if the file has no header."""
         return str(column) if self.names is None else self.names[column]
 
     def index(self, name: str) -> int | None:
-        """A column's index. Case and spaces matter only where two names differ by nothing else."""
+        """Return the index of the column with this name, or None.
+
+        Letter case and spaces matter only where two names differ by nothing else.
+        """
         if self.names is None:
             is_there = name.strip().isdecimal() and int(name) < self.values.shape[1]
             return int(name) if is_there else None
-        alike = self._spellings.get(plain(name), [])
+        alike = self._spellings.get(folded(name), [])
         exact = [j for j in alike if self.names[j] == name.strip()]
         return (exact or alike)[0] if exact or len(alike) == 1 else None
 
     def vector(self, name: str) -> Array | None:
         """Return the vector of this name beside the matrix, matched as columns are, or None."""
-        found = name if name in self.vectors else spelled(name, self.vectors)
+        found = name if name in self.vectors else matching_name(name, self.vectors)
         return None if found is None else self.vectors[found]
 
     def find(self, name: str) -> int:
         """Return a column's index, or raise an error that says why there is none."""
         if (found := self.index(name)) is not None:
             return found
-        if other := spelled(name, self.left_out):
+        if other := matching_name(name, self.left_out):
             raise ValueError(f"{self.source}, column {other!r}: it {self.left_out[other]}")
-        if plain(name) in map(plain, self.labels or next(iter(self.texts.values()), [])):
-            raise absent_for_transposing(self.source, name)
+        if folded(name) in map(folded, self.labels or next(iter(self.texts.values()), [])):
+            raise needs_transposing(self.source, name)
         if self.names is None and self.vectors:
             raise ValueError(
                 f"{self.source} has no column or vector named {name!r}: its matrix has the columns "
@@ -121,19 +132,19 @@ class Table:
                 f"0 to {self.values.shape[1] - 1}. If its first row is one, give --header"
             )
         every = [*self.names, *self.texts]
-        close = [n for n in every if plain(n) == plain(name)] or get_close_matches(name, every)
+        close = [n for n in every if folded(n) == folded(name)] or get_close_matches(name, every)
         hint = "similar names are" if close else "the first columns are"
-        shown = ", ".join(map(repr, close or every[:5]))
+        shown = ", ".join(map(repr, close or every[:_MOST_SHOWN]))
         others = f"; {hint} {shown}" if shown else ""
         raise ValueError(f"{self.source} has no column named {name!r}{others}")
 
     def columns(self, names: Sequence[str]) -> Array:
-        """A dense copy of these."""
+        """Return a dense copy of the named columns."""
         chosen = self.values[:, [self.find(name) for name in names]]
         return np.asarray(chosen.toarray() if checks.issparse(chosen) else chosen)
 
     def without(self, names: Sequence[str]) -> "Table":
-        """The other columns, which keep their names."""
+        """Return the table without the named columns. The others keep their names."""
         if not names:
             return self
         kept = np.delete(np.arange(self.values.shape[1]), [self.find(name) for name in names])
@@ -146,7 +157,7 @@ class Table:
         return replace(self, names=[self.name(j) for j in kept], values=values)
 
     def rows(self, kept: Indices) -> "Table":
-        """These rows in this order, with all that describes them."""
+        """Return the rows at these indices, with their texts, labels and places in the file."""
         count, order = self.values.shape[0], kept.tolist()
         moved = {old: new for new, old in enumerate(order)} if self.unread or self.ragged else {}
         return replace(
@@ -161,25 +172,28 @@ class Table:
         )
 
     def leaving_out(self, is_out: Array, reason: str, advice: str = "") -> "Table":
-        """The other rows, with a note that says where these were."""
+        """Return the table without the marked rows, and with a note that says which they were."""
         out = np.flatnonzero(is_out)
         if not len(out):
             return self
         note = f"left out {len(out)} of {len(is_out)} rows as {reason}: {self.places(out)}{advice}"
-        rest = self.rows(np.flatnonzero(~is_out)).noting(note)
+        rest = self.rows(np.flatnonzero(~is_out)).with_notes(note)
         return replace(rest, rows_left_out=self.rows_left_out | {reason: len(out)})
 
     def places(self, rows: Sequence[int] | Indices) -> str:
-        """Where these rows are in the file, such as "lines 3, 7"."""
+        """Return where rows are in the file, as text such as "lines 3, 7"."""
         numbers = np.add(rows, 1) if self.lines is None else self.lines[np.asarray(rows)]
         return f"{self.unit}{'s' * (len(rows) > 1)} {listed(map(str, numbers))}"
 
-    def noting(self, *notes: str) -> "Table":
-        """The same table, with more to tell the user."""
+    def with_notes(self, *notes: str) -> "Table":
+        """Return the table with more notes for the user."""
         return replace(self, notes=(*self.notes, *notes))
 
     def as_vectors(self, length: int) -> Array:
-        """Its one vector, or its columns, as the partner of a matrix with this many rows."""
+        """Return the table as right-hand sides or weights for a matrix with `length` rows.
+
+        That is its one vector of that length if it has one, and otherwise its columns.
+        """
         fitting = [v for v in self.vectors.values() if len(v) == length]
         if len(fitting) == 1:
             return fitting[0]
@@ -195,7 +209,8 @@ class Table:
 
     @cached_property
     def _spellings(self) -> dict[str, list[int]]:
+        """The indices of the columns, by their `folded` name."""
         found: dict[str, list[int]] = {}
         for j, name in enumerate(self.names or ()):
-            found.setdefault(plain(name), []).append(j)
+            found.setdefault(folded(name), []).append(j)
         return found

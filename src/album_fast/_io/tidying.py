@@ -25,7 +25,7 @@ def tidied(table: Table, options: ReadOptions, limit: Limit) -> Table:
         taken = {table.index(name) for name in options.required}
         found = [n for n in identifiers.numeric_identifiers(table) if table.index(n) not in taken]
         if found:
-            table = table.noting(
+            table = table.with_notes(
                 f"{listed(map(repr, found))} may only identify the rows, but can be chosen. If "
                 f"so, give --drop {found[0]!r}"
             )
@@ -34,7 +34,7 @@ def tidied(table: Table, options: ReadOptions, limit: Limit) -> Table:
 
 
 def _tidied_matrix(table: Table, options: ReadOptions, limit: Limit) -> Table:
-    """The same for a bare matrix, whose reader has applied none of the options."""
+    """Apply the options to a bare matrix, whose reader has applied none, and check its cells."""
     if options.transpose:
         if table.first_index is not None:
             raise ValueError("--transpose cannot be used on svmlight, whose rows have the targets")
@@ -60,7 +60,7 @@ def _tidied_matrix(table: Table, options: ReadOptions, limit: Limit) -> Table:
 
 
 def _only_named(table: Table, options: ReadOptions) -> Table:
-    """A dense copy of what a prediction needs, whether in the matrix or in a vector beside it."""
+    """Return a dense table of the columns and vectors that a prediction needs."""
     count = table.values.shape[0]
     found = {name: table.vector(name) for name in (*options.named, options.id) if name is not None}
     vectors = {name: v for name, v in found.items() if v is not None and len(v) == count}

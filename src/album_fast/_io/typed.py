@@ -26,14 +26,14 @@ class _Columns(Protocol):
     names: list[str]
     height: int
 
-    def why_not(self, j: int) -> str | None:
-        """Why the column has no numbers, or None if it has."""
+    def why_not_numeric(self, j: int) -> str | None:
+        """Return why column j holds no numbers, or None if it holds them."""
 
     def cells(self, j: int) -> Sequence[object]:
-        """Its values, with None for a missing one."""
+        """Return the values of column j, with None for a missing one."""
 
     def numbers(self, j: int) -> Floats:
-        """Its values, with NaN for a missing one."""
+        """Return column j as floats, with NaN for a missing value."""
 
 
 def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
@@ -43,7 +43,9 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
     if not columns.height:
         raise ValueError(f"{source} has a header but no rows")
     if options.transpose:  # with the column of labels first, since it is to be the header
-        is_data = [columns.why_not(j) in (None, IS_EMPTY) for j in range(len(columns.names))]
+        is_data = [
+            columns.why_not_numeric(j) in (None, IS_EMPTY) for j in range(len(columns.names))
+        ]
         order = sorted(range(len(is_data)), key=is_data.__getitem__)
         body = zip(*map(texts, order), strict=True)
         rows = [[columns.names[j] for j in order], *map(list, body)]
@@ -54,7 +56,7 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
         return grid.read_rows(source, [Row(k, row) for k, row in enumerate(rows)], options, ".")
 
     def numbers(j: int) -> Floats:
-        if columns.why_not(j) is None:
+        if columns.why_not_numeric(j) is None:
             return columns.numbers(j)
         # A saved result wants numbers here, though the file declares something else.
         column, place = texts(j), f"{source}, column {columns.names[j]!r}"
@@ -63,7 +65,7 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
         return np.array([gap[cells.is_missing(c)] if v is None else v for c, v in values])
 
     layout = Layout(source, 0, list(columns.names), True)
-    layout.choose_columns(options, columns.why_not, source)
+    layout.choose_columns(options, columns.why_not_numeric, source)
     values = np.empty((columns.height, len(layout.used)), order="F")
     for k, j in enumerate(layout.used):
         values[:, k] = numbers(j)
@@ -71,6 +73,8 @@ def _table(source: str, columns: _Columns, options: ReadOptions) -> Table:
 
 
 class _Parquet:
+    """The `_Columns` of a Parquet file."""
+
     def __init__(self, path: Path, limit: Limit) -> None:
         from pyarrow import parquet
 
@@ -88,7 +92,7 @@ class _Parquet:
                     self._data = self._data.append_column(name, [list(labels)])
                     self.names.append(name)
 
-    def why_not(self, j: int) -> str | None:
+    def why_not_numeric(self, j: int) -> str | None:
         from pyarrow import types
 
         field = self._data.schema.field(j)
@@ -114,7 +118,7 @@ class _Parquet:
 
 
 def read_parquet(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """The index that pandas stores, with a name or without, labels the rows."""
+    """Read a Parquet file. An index stored by pandas, named or not, labels the rows."""
     import pyarrow
 
     try:
@@ -124,6 +128,8 @@ def read_parquet(path: Path, source: str, options: ReadOptions, limit: Limit) ->
 
 
 class _Arff:
+    """The `_Columns` of an ARFF file."""
+
     def __init__(self, text: str, limit: Limit) -> None:
         import arff
 
@@ -139,7 +145,7 @@ class _Arff:
         self._rows, self._types = content["data"], [kind for _, kind in content["attributes"]]
         self.names, self.height = [name for name, _ in content["attributes"]], len(self._rows)
 
-    def why_not(self, j: int) -> str | None:
+    def why_not_numeric(self, j: int) -> str | None:
         return None if self._types[j] in ("NUMERIC", "REAL") else HOLDS_TEXT
 
     def cells(self, j: int) -> Sequence[object]:
@@ -150,7 +156,7 @@ class _Arff:
 
 
 def read_arff(path: Path, source: str, options: ReadOptions, limit: Limit) -> Table:
-    """Weka's format, dense or sparse. A nominal attribute is text, even if it looks numeric."""
+    """Read Weka's format, dense or sparse. Nominal attributes are text, even numeric ones."""
     content, notes = path.read_bytes(), []
     try:
         text = content.decode(options.encoding or encoding_of(content))
@@ -159,4 +165,4 @@ def read_arff(path: Path, source: str, options: ReadOptions, limit: Limit) -> Ta
             raise ValueError(f"cannot read {source} as text: {error}. See --encoding") from None
         text = content.decode("cp1252", "replace")
         notes.append("is not UTF-8, so its names were read as Windows-1252; see --encoding")
-    return _table(source, _Arff(re.sub(r"\r\n?", "\n", text), limit), options).noting(*notes)
+    return _table(source, _Arff(re.sub(r"\r\n?", "\n", text), limit), options).with_notes(*notes)

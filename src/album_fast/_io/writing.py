@@ -11,7 +11,7 @@ from typing import IO
 
 @contextmanager
 def atomically(path: Path) -> Iterator[IO[bytes]]:
-    """A stream whose content replaces the file only once all of it is on the disk."""
+    """Yield a stream whose content replaces the file only once all of it is on the disk."""
     partial = None
     try:
         if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
