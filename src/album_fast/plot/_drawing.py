@@ -46,7 +46,7 @@ def scales_of(columns: Indices, scales: Scales) -> Floats:
 
 
 def axis_label(is_scaled: bool) -> str:
-    """Return what the coefficients' axis shows."""
+    """Return the label of the coefficients' axis."""
     return "coefficient × the column's standard deviation" if is_scaled else "coefficient"
 
 
@@ -83,7 +83,7 @@ class Lettering:
             warnings.warn(message, stacklevel=3)
 
     def label(self, name: str) -> str:
-        """Return a name as plain text. A long one keeps its ends, which tell it from its like."""
+        """Return a name as text that can be drawn. A long name is shortened in the middle."""
         text = "".join(
             ascii(c)[1:-1] if c in self._lacking else c if c.isprintable() else "?" for c in name
         )
@@ -93,7 +93,7 @@ class Lettering:
 
 
 def few_ticks(*panels: "Axes") -> None:
-    """Keep the numbers on each horizontal axis from running into each other."""
+    """Limit the ticks on each horizontal axis, so that their numbers do not overlap."""
     for axes in panels:
         axes.locator_params(axis="x", nbins=5)
         axes.ticklabel_format(axis="x", scilimits=(-3, 6))

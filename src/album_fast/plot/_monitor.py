@@ -11,7 +11,7 @@ from album_fast.plot import _drawing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LAST_ITERATIONS = 10  # show the Lyapunov value's usual size, since the first can be huge
+_LAST_ITERATIONS = 10  # these give the Lyapunov value's usual size; the first can be huge
 _LOGARITHMIC_RANGE = 100  # times that size, above which a linear axis would hide the rest
 _DEEPEST_RANGE = 1e-8  # of the largest value, below which a logarithmic axis shows only rounding
 _DECADE = 10  # over a wider range, labels between the powers of ten would collide
@@ -41,7 +41,7 @@ def monitor(result: Result, *, figure: "Figure | None" = None) -> "Figure":
     rises = np.setdiff1d(np.flatnonzero(np.diff(history.rho) > 0), restarts - 1)
 
     def by_run(values: Floats) -> tuple[Floats, Floats]:
-        """The points of a line that breaks between runs."""
+        """Return the points of a line over the iterations, with a break between runs."""
         return np.insert(iterations * 1.0, restarts, np.nan), np.insert(values, restarts, np.nan)
 
     top.step(*by_run(history.rho), where="post")
@@ -84,7 +84,7 @@ def monitor(result: Result, *, figure: "Figure | None" = None) -> "Figure":
 
 
 def _restarts(result: Result) -> Indices:
-    """The places in the history of each run's first iteration, but for the first run's."""
+    """Return the index in the history at which each run after the first begins."""
     history = result.history
     is_first = np.diff(history.rho) < 0  # within a run ρ only rises
     if "support" in result:

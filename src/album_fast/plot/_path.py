@@ -37,8 +37,8 @@ def path(
     scales : sequence or mapping, optional
         The columns' standard deviations, by index, to draw standardised effects.
     cv : Result, optional
-        The field of that name from `recover_cv`. Its held-out scores then show the size to take.
-        Otherwise the extended BIC does.
+        The `cv` field of a result of `recover_cv`, whose held-out scores then mark the size to
+        take. Without it, the extended BIC marks the size.
 
     Returns
     -------
@@ -48,15 +48,17 @@ def path(
         raise ValueError("results is empty")
     figure = _drawing.new_figure(figure, 12, 5.6)
     ordered = sorted(results, key=lambda r: r.sparsity)
-    has_guide = cv is not None or all("ebic" in r for r in ordered)
-    places = [["fit", "coefficients"], ["guide" if has_guide else "fit", "coefficients"]]
+    has_criterion = cv is not None or all("ebic" in r for r in ordered)
+    places = [["fit", "coefficients"], ["criterion" if has_criterion else "fit", "coefficients"]]
     axes = figure.subplot_mosaic(places, sharex=True, width_ratios=[2, 3])  # type: ignore[arg-type]
     left, right = axes["fit"], axes["coefficients"]
     sizes, values = [r.sparsity for r in ordered], np.array([r.fun for r in ordered])
     left.plot(sizes, values, "o-", markersize=4)
     is_wide = values.min() > 0 and values.max() > _LOGARITHMIC_RANGE * values.min()
     scale = "log" if is_wide else "linear"
-    left.set(title="Fit", xlabel="" if has_guide else "nonzeros", ylabel="objective", yscale=scale)
+    left.set(
+        title="Fit", xlabel="" if has_criterion else "nonzeros", ylabel="objective", yscale=scale
+    )
     left.locator_params(axis="x", integer=True)
 
     columns = np.unique(np.concatenate([r.support for r in ordered]))
@@ -86,15 +88,15 @@ def path(
         )
     right.set(title="Coefficients", xlabel="nonzeros")
     right.set_ylabel(_drawing.axis_label(scales is not None))
-    if has_guide:
-        best = _draw_guide(axes["guide"], ordered, cv)
+    if has_criterion:
+        best = _draw_criterion(axes["criterion"], ordered, cv)
         for each in axes.values():
             each.axvline(best, color="0.4", linestyle=":", linewidth=1)
     return figure
 
 
-def _draw_guide(axes: "Axes", ordered: Sequence[Result], cv: Result | None) -> int:
-    """Draw what a size is chosen by, and return that size."""
+def _draw_criterion(axes: "Axes", ordered: Sequence[Result], cv: Result | None) -> int:
+    """Draw the held-out score or the extended BIC at each size, and return the best size."""
     if cv is None:
         best = min(ordered, key=lambda r: r.ebic).sparsity
         axes.plot([r.sparsity for r in ordered], [r.ebic for r in ordered], "o-", markersize=4)
@@ -109,7 +111,7 @@ def _draw_guide(axes: "Axes", ordered: Sequence[Result], cv: Result | None) -> i
 
 
 def _heights(x: Array) -> Floats:
-    """One real number for each row: the row itself, or its length."""
+    """Return a real number to plot for each row of x: its value, modulus or norm."""
     if x.ndim == 1:
         return abs(x) if x.dtype.kind == "c" else x
     return np.asarray(np.linalg.norm(x, axis=1))

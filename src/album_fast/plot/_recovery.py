@@ -1,7 +1,7 @@
 """The picture of one fit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, MatrixLike
 from album_fast.plot import _drawing
 from album_fast.plot._drawing import Lettering, Names, Scales
 
@@ -17,18 +17,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_NUMBERED = 25  # bars for columns with no names; more say more as stems along the index
-_MOST_BARS = 60  # fill a page
-_MOST_TARGETS = 10  # have a colour each; more are drawn as the length of their coefficients
+# A user's matrix, told by its attributes: operators, data frames and Genotypes share no type.
+_Probed: TypeAlias = Any
+
+_MOST_NUMBERED = 25  # bars for unnamed columns; more are clearer as stems along the column index
+_MOST_BARS = 60  # as many as fill a page
+_MOST_TARGETS = 10  # Matplotlib's colours; with more targets, each column's norm is drawn
 _INCHES_PER_BAR = 0.2  # a line of 9-point text
 _LEAST_HEIGHT = 4.2  # inches
 _MOST_POINTS = 5000  # drawn as vectors; more would make an SVG slow
-_BINS = 20
+_BINS = 20  # of fitted probabilities, each 0.05 wide
 
 
 def recovery(
     result: Result,
-    A: Any = None,
+    A: MatrixLike | None = None,
     b: ArrayLike | None = None,
     *,
     fitted: ArrayLike | None = None,
@@ -76,7 +79,7 @@ def recovery(
     if classes is not None and len(classes) != 2:
         raise ValueError(f"classes must be two names, got {len(classes)}")
     if fitted is None and A is not None:
-        eta = np.asarray(A @ result.x + result.intercept)
+        eta = _linear_predictor(A, result)
         fitted = eta if classes is None else expit(eta)
     heights, series = _series(result.x[support], targets)
     heights = heights * factors[:, None]
@@ -120,7 +123,12 @@ def recovery(
     return figure
 
 
-def _deviations(A: Any, columns: Indices) -> Floats:
+def _linear_predictor(A: _Probed, result: Result) -> Array:
+    return np.asarray(A @ result.x + result.intercept)
+
+
+def _deviations(A: _Probed, columns: Indices) -> Floats:
+    """Return the standard deviations of these columns of A."""
     if hasattr(A, "matvec"):
         units = (np.eye(1, A.shape[1], j)[0] for j in columns)
         chosen = np.reshape([A.matvec(unit) for unit in units], (len(columns), A.shape[0])).T
@@ -132,7 +140,7 @@ def _deviations(A: Any, columns: Indices) -> Floats:
 
 
 def _series(values: Array, targets: Sequence[str] | None) -> tuple[Floats, list[str]]:
-    """A column of heights for each right-hand side, and its name. Complex ones show their size."""
+    """Return a column of heights for each target, and the names. Complex values give moduli."""
     table = values[:, None] if values.ndim == 1 else values
     if table.shape[1] > _MOST_TARGETS:
         return np.linalg.norm(table, axis=1)[:, None], [""]
@@ -167,7 +175,7 @@ def _residuals(axes: "Axes", b: Array, fitted: Array) -> None:
 
 
 def _survival(axes: "Axes", b: Array, risks: Array) -> None:
-    """Kaplan and Meier's curve for each third of the rows."""
+    """Draw a Kaplan–Meier curve for each third of the rows, ranked by fitted risk."""
     thirds = np.quantile(risks, [1 / 3, 2 / 3]).searchsorted(risks)
     for k in np.unique(thirds):
         times, places = np.unique(b[thirds == k, 0], return_inverse=True)
@@ -181,6 +189,7 @@ def _survival(axes: "Axes", b: Array, risks: Array) -> None:
 def _confusion(
     axes: "Axes", b: Array, scores: Array, names: Sequence[str] | None, lettering: Lettering
 ) -> None:
+    """Draw the confusion matrix: how many rows of each class are predicted as each class."""
     labels, true = np.unique(b, return_inverse=True)
     if len(labels) != scores.shape[1]:
         raise ValueError(f"b has {len(labels)} classes, but the fit has {scores.shape[1]}")
@@ -200,6 +209,7 @@ def _confusion(
 def _probabilities(
     axes: "Axes", b: Array, fitted: Array, classes: Sequence[str], lettering: Lettering
 ) -> None:
+    """Draw a histogram of the fitted probabilities for each of two classes."""
     is_positive = b == b.max()
     parts = [fitted[~is_positive], fitted[is_positive]]
     names = list(map(lettering.label, classes))

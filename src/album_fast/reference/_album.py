@@ -7,9 +7,12 @@ import numpy as np
 from album_fast._core.result import Result
 from album_fast._core.types import Floats
 
+_LEAST_MU = 0.01  # the proximal weight μ must stay positive for the Lyapunov value to fall
+_ROUNDINGS = 10  # of the Lyapunov value, by which its fall may be short without raising ρ
+
 
 def keep_largest(v: Floats, count: int) -> Floats:
-    """The projection onto vectors with `count` nonzeros. Ties go to the lowest index."""
+    """Project v onto the vectors with `count` nonzeros. Ties go to the lowest index."""
     u = np.zeros_like(v)
     kept = np.argsort(-abs(v), kind="stable")[:count]
     u[kept] = v[kept]
@@ -27,8 +30,8 @@ def album2(A: Floats, b: Floats, sparsity: int, rho: float, growth: float) -> It
     x = y = np.zeros(A.shape[1])
     previous, shift = None, 0.0
     while True:
-        if shift - rho < 0.01:  # μ gives way as ρ rises, so that ρ + μ seldom changes
-            shift = 2 * rho + 0.01
+        if shift - rho < _LEAST_MU:  # μ gives way as ρ rises, so that ρ + μ seldom changes
+            shift = 2 * rho + _LEAST_MU
         mu = shift - rho
 
         w = x
@@ -41,7 +44,7 @@ def album2(A: Floats, b: Floats, sparsity: int, rho: float, growth: float) -> It
         gap = np.linalg.norm(x - u)
         yield Result(x=x, u=u, y=y, rho=rho, lyapunov=lyapunov, feasibility=gap, step=step)
 
-        margin = 10 * np.finfo(float).eps * (1 + abs(lyapunov))
+        margin = _ROUNDINGS * np.finfo(float).eps * (1 + abs(lyapunov))
         if previous and E(*previous) - lyapunov < mu / 4 * step**2 - margin:
             rho *= growth
         previous = (x, u, y, w)

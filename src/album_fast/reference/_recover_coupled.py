@@ -28,14 +28,14 @@ class Cox:
         return losses, expected - self.events, expected
 
     def hessian(self, W: Array, eta: Array) -> Array:
-        """The covariance of the columns in each event's risk set, added up."""
+        """Return the sum, over the events, of the columns' covariance in each one's risk set."""
         shares, own = softmax(eta.T + self.log_weights, axis=1), self.weights[self.is_event]
         means = shares @ W
         return np.asarray((W.T * (own @ shares)) @ W - (means.T * own) @ means)
 
 
 class Multinomial:
-    """For a b with a column of 0 and 1 for each class."""
+    """The multinomial log loss, for a b with a 0/1 column for each class."""
 
     def __init__(self, b: Floats, weights: Floats) -> None:
         self.b, self.weights = b, weights

@@ -1,7 +1,7 @@
 """ALBUM for f0(x) + h(F(x)), written as its formulas, with dense matrices and real numbers."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.optimize
@@ -17,9 +17,27 @@ from album_fast.reference.prox import Box
 
 norm = np.linalg.norm
 
+_DIFFERENCE_STEP = (
+    6e-6  # relative: the cube root of the rounding error, best for central differences
+)
+_BFGS_TOL = 1e-8  # the root of the rounding error, past which values no longer show progress
+_MOST_NEWTON_STEPS = 20  # after BFGS; a few reach rounding error
+_RANK_DEFICIENT = 1e-28  # a ratio of squared singular values that is only rounding
+_MU_PER_LIPSCHITZ, _GROWTH = 0.01, 1.5  # the defaults: a light proximal term, a brisk rise of ρ
+_ROUNDINGS = 10  # of the Lyapunov value, by which its fall may be short without raising ρ
 
-def _differences(fun: Callable[[Floats], Any], x: Floats) -> Floats:
-    steps = np.diag(6e-6 * np.maximum(abs(x), 1))
+
+class _PrimalMap(Protocol):
+    """A user's own method, as `album_fast.PrimalMap` describes it."""
+
+    def step(self, x: Floats, u: Floats, y: Floats, rho: float, /) -> tuple[Floats, Floats]: ...
+
+    def constants(self, rho: float, /) -> tuple[float, float]: ...
+
+
+def _differences(fun: Callable[[Floats], Floats | float], x: Floats) -> Floats:
+    """Return the gradient or the Jacobian of `fun` at x, by central differences."""
+    steps = np.diag(_DIFFERENCE_STEP * np.maximum(abs(x), 1))
     return np.array([(fun(x + e) - fun(x - e)) / (2 * e.sum()) for e in steps]).T
 
 
@@ -29,7 +47,7 @@ class _Flat:
     def __init__(self, problem: Problem, x0: Floats) -> None:
         if problem.bounds is not None:
             raise ValueError("the reference takes no bounds")
-        self._p: Any = problem
+        self._p: Any = problem  # which of its optional functions exist depends on the others
         self._h = Box() if problem.h is None else problem.h
         self.shape = self.image = x0.shape
         self._matrix = None
@@ -42,7 +60,9 @@ class _Flat:
             self.image = (A.shape[0], *(x0.shape[1:] if copies > 1 else ()))
 
     def f0(self, x: Floats) -> float:
-        value: Any = 0.0 if self._p.f0 is None else self._p.f0(x.reshape(self.shape).copy())
+        if self._p.f0 is None:
+            return 0.0
+        value = self._p.f0(x.reshape(self.shape).copy())
         return float(value[0] if self._p.grad is True else value)
 
     def grad(self, x: Floats) -> Floats:
@@ -81,10 +101,10 @@ class _Flat:
 def _minimiser(
     value: Callable[[Floats], float], gradient: Callable[[Floats], Floats], x: Floats
 ) -> Floats:
-    """BFGS, and then Newton on the gradient, which sees further than the values can."""
-    x = scipy.optimize.minimize(value, x, jac=gradient, method="BFGS", tol=1e-8).x
+    """Minimise by BFGS, and then by Newton's method on the gradient, which gives more digits."""
+    x = scipy.optimize.minimize(value, x, jac=gradient, method="BFGS", tol=_BFGS_TOL).x
     inverse = np.linalg.pinv(_differences(gradient, x))
-    for _ in range(20):
+    for _ in range(_MOST_NEWTON_STEPS):
         if not norm(gradient(new := x - inverse @ gradient(x))) < norm(gradient(x)):
             break
         x = new
@@ -94,7 +114,7 @@ def _minimiser(
 def solve(
     problem: Problem,
     x0: ArrayLike,
-    method: Any = "auto",
+    method: str | _PrimalMap = "auto",
     *,
     rho: float | None = None,
     mu: float | str | None = None,
@@ -110,7 +130,7 @@ def solve(
     callback: Callable[[Result], object] | None = None,
     verbose: int = 0,
 ) -> Result:
-    """The twin of `album_fast.solve`, with the same arguments.
+    """The plain NumPy twin of `album_fast.solve`, with the same arguments.
 
     Every step is exact and nothing is scaled, so it follows `solve` iterate for iterate when that
     is given `delta` or ``adaptive=False``. Its tolerance is absolute, `x_step` and `verbose` have
@@ -128,10 +148,12 @@ def solve(
         ell = float(norm(_differences(p.grad, x), 2))
     singular = np.linalg.svd(p.J(x), compute_uv=False) if problem.F is not None else np.ones(1)
     most, least = singular[0] ** 2, singular[-1] ** 2 if len(u) <= len(x) else 0.0
-    gamma = problem.gamma or (least**0.5 if problem.is_linear and least > 1e-28 * most else 1.0)
+    has_full_rank = problem.is_linear and least > _RANK_DEFICIENT * most
+    gamma = problem.gamma or (least**0.5 if has_full_rank else 1.0)
     penalty: float
     penalty = first_rho = settings.rho or (ell or 1.0) / (most if problem.is_linear else 1.0)
-    weight = 0.0 if method == "adm" else ell if mu == "convex" else float(mu or 0.01 * (ell or 1))
+    usual_mu = _MU_PER_LIPSCHITZ * (ell or 1)
+    weight = 0.0 if method == "adm" else ell if mu == "convex" else float(mu or usual_mu)
 
     def L(x: Floats, u: Floats, y: Floats) -> float:
         gap = p.F(x) - u
@@ -141,7 +163,7 @@ def solve(
         return p.stationarity(x, y + penalty * (p.F(x) - u))
 
     def primal_map(w: Floats, u: Floats) -> tuple[Floats, Floats, float, float]:
-        """x⁺, u⁺, the constant a, and ργ²β."""
+        """Return the next x and u, the descent constant a, and ργ²β for the Lyapunov term."""
         if not isinstance(method, str):
             shaped = w.reshape(p.shape).copy(), u.reshape(p.image).copy(), y.reshape(p.image).copy()
             (x, u), (a, b) = method.step(*shaped, penalty), method.constants(penalty)
@@ -178,7 +200,7 @@ def solve(
             )
         return x, partner(x), weight, 2 * weight**2
 
-    rows: list[tuple[Any, ...]] = []
+    rows: list[tuple[float, ...]] = []
     status, previous = None, None
     while status is None and budget.allows_iteration():
         w = x
@@ -188,7 +210,7 @@ def solve(
         beta, step = lag / (penalty * gamma**2), norm(x - w)
         E = L(x, u, y) + beta * step**2
         residuals = norm(p.stationarity(x, y)), norm(p.F(x) - u)
-        rows.append((penalty, E, *residuals, step))
+        rows.append(tuple(map(float, (penalty, E, *residuals, step))))
         state = Result(x=x.reshape(p.shape), u=u.reshape(p.image), y=y.reshape(p.image))
         budget.call(callback, Result({k: v.copy() for k, v in state.items()}, rho=penalty))
         if not np.isfinite(E):
@@ -197,9 +219,9 @@ def solve(
             status = Status.CONVERGED
 
         fall = np.inf if previous is None else L(*previous[:3]) + beta * previous[3] ** 2 - E
-        descended = fall >= a / 4 * step**2 - 10 * checks.EPS * (1 + abs(E))
+        descended = fall >= a / 4 * step**2 - _ROUNDINGS * checks.EPS * (1 + abs(E))
         if adaptive and not (descended and (problem.zone is None or problem.zone(state.x.copy()))):
-            penalty = penalty + delta if delta else penalty * (growth or 1.5)
+            penalty = penalty + delta if delta else penalty * (growth or _GROWTH)
         previous = x, u, y, step
 
     x = u if problem.F is None else x

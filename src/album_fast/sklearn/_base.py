@@ -1,35 +1,52 @@
 """What the estimators share."""
 
 import warnings
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import check_cv
-from sklearn.utils import check_random_state
+from sklearn.model_selection import BaseCrossValidator, check_cv
+from sklearn.utils import Tags, check_random_state
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Array, Compressed, Floats, Sparse
 
-INPUT: dict[str, Any] = {"accept_sparse": ("csc", "csr"), "dtype": (np.float64, np.float32)}
+Features: TypeAlias = ArrayLike | Sparse  # X as a caller gives it
+CheckedFeatures: TypeAlias = Array | Compressed  # X after `validate_data`
+Included: TypeAlias = Sequence[int] | Sequence[str] | Array | None
+RandomState: TypeAlias = int | np.random.RandomState | None
+Splitter: TypeAlias = int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] | None
+Ridge: TypeAlias = float | Literal["cv"]
+ClassWeight: TypeAlias = Mapping[Hashable, float] | Literal["balanced"] | None
+Keywords: TypeAlias = dict[str, Any]  # arguments of mixed types, which the function checks itself
+
+INPUT = {"accept_sparse": ("csc", "csr"), "dtype": (np.float64, np.float32)}
+
+# Repeated rows are merged only where that can change the chosen size, and is cheap.
+_MOST_ROWS_PER_COLUMN = 2  # in a taller table, the size hardly depends on the count of rows
+_MOST_MERGED_ENTRIES = 1 << 20  # since finding repeats sorts a dense copy
 
 
-def observations(X: Any, y: Array, weights: Floats | None) -> tuple[Any, Array, Floats | None]:
-    """In a small, wide table, a repeated row is one observation with a greater weight.
+def merge_repeated_rows(
+    X: CheckedFeatures, y: Array, weights: Floats | None
+) -> tuple[CheckedFeatures, Array, Floats | None]:
+    """Return X, y and weights with each repeated row kept once, at the sum of its weights.
 
-    The choice of size counts observations, and would take a copy for new evidence.
+    The choice of size counts observations, and would take a copy of a row for new evidence. Only a
+    small, wide table is merged.
     """
     (m, n), is_weighted = X.shape, weights is not None
-    if m > 2 * n or m * n > 1 << 20:
+    if m > _MOST_ROWS_PER_COLUMN * n or m * n > _MOST_MERGED_ENTRIES:
         return X, y, weights
     weights = np.ones(m) if weights is None else weights
     (present,) = np.nonzero(weights)
-    rows = np.column_stack([X.toarray() if checks.issparse(X) else X, y])[present]
+    rows = np.column_stack([X if isinstance(X, np.ndarray) else X.toarray(), y])[present]
     _, first, kinds = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     if len(first) == m and not is_weighted:
         return X, y, None
@@ -40,7 +57,8 @@ def observations(X: Any, y: Array, weights: Floats | None) -> tuple[Any, Array, 
 class SparseModel(BaseEstimator):  # type: ignore[misc]
     """Turns parameters into the options of `recover`, and results into attributes."""
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> Keywords:
+        """Return the keyword arguments of `recover` that all the estimators share."""
         names = list(getattr(self, "feature_names_in_", ()))
         include = self.include
         if include is not None and any(isinstance(each, str) for each in include):
@@ -58,38 +76,40 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         }
         return {"intercept": self.fit_intercept, "include": include, "seed": seed, **same}
 
-    def _keep(self, results: list[Result]) -> None:
+    def _record_support(self, results: list[Result]) -> None:
+        """Set `support_` to the features that any result uses, and warn of unfinished fits."""
         for result in results:
             if not result.success:
                 warnings.warn(result.message, ConvergenceWarning, stacklevel=3)
         self.support_ = np.unique(np.concatenate([r.support for r in results]))
 
-    def _scores(self, X: Any) -> Array:
+    def _scores(self, X: Features) -> Array:
+        """Return the linear predictor for each row of X."""
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, **INPUT)
-        return np.asarray(X[:, self.support_] @ self.coef_.T[self.support_] + self.intercept_)
+        chosen = validate_data(self, X, reset=False, **INPUT)[:, self.support_]
+        return np.asarray(chosen @ self.coef_.T[self.support_] + self.intercept_)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
 
 class CrossValidated:
-    """For an estimator with `cv`, `sparsities` and `one_standard_error`."""
+    """A mixin for estimators with the parameters `cv`, `sparsities` and `one_standard_error`."""
 
-    cv: Any
-    sparsities: Any
+    cv: Splitter
+    sparsities: Iterable[int] | None
     one_standard_error: bool = False  # for pickles that lack it
 
-    def get_metadata_routing(self) -> Any:
-        """Metadata for `fit`, such as ``groups``, goes to the splitter."""
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return a router that sends `fit`'s metadata, such as ``groups``, to the splitter."""
         mapping = MethodMapping().add(caller="fit", callee="split")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         return router.add(splitter=check_cv(self.cv), method_mapping=mapping)
 
-    def _validation(self, X: Any, y: Array, metadata: dict[str, Any]) -> dict[str, Any]:
-        """The arguments of `recover_cv` that say what to try, and on which rows."""
+    def _validation(self, X: CheckedFeatures, y: Array, metadata: dict[str, object]) -> Keywords:
+        """Return the arguments of `recover_cv` that give the folds and the sizes to try."""
         if get_config()["enable_metadata_routing"]:
             metadata = process_routing(self, "fit", **metadata).splitter.split
         elif unknown := metadata.keys() - {"groups"}:

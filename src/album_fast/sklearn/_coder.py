@@ -4,15 +4,15 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, sparray, spmatrix
+from scipy.sparse import csr_array
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import validate_data
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, BoundsLike
 from album_fast._recovery.many.api import recover_many
-from album_fast.sklearn._base import INPUT
+from album_fast.sklearn._base import INPUT, Features
 
 _FEATURES_PER_NONZERO = 10  # by default, as in scikit-learn's own coder
 
@@ -48,7 +48,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         sparsity: int | None = None,
         *,
         noise: float | None = None,
-        bounds: object = None,
+        bounds: BoundsLike | None = None,
         sparse_output: bool = False,
     ) -> None:
         self.dictionary = dictionary
@@ -57,12 +57,12 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         self.bounds = bounds
         self.sparse_output = sparse_output
 
-    def fit(self, X: ArrayLike | sparray | spmatrix, y: object = None) -> Self:
+    def fit(self, X: Features, y: object = None) -> Self:
         """Check that the features are the dictionary's, and note their names."""
         self._atoms(validate_data(self, X, **INPUT).shape[1])
         return self
 
-    def transform(self, X: ArrayLike | sparray | spmatrix) -> "Array | csr_array":
+    def transform(self, X: Features) -> "Array | csr_array":
         """Return the code of each row, with a column for each atom."""
         is_sparse = checks.flag("sparse_output", self.sparse_output)
         samples = validate_data(self, X, reset=False, **INPUT)
@@ -74,7 +74,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         codes: csr_array = r.x.T.astype(samples.dtype, copy=False)
         return codes if is_sparse else codes.toarray()
 
-    def inverse_transform(self, X: ArrayLike | sparray | spmatrix) -> Array:
+    def inverse_transform(self, X: Features) -> Array:
         """Return the samples that these codes stand for."""
         codes, atoms = check_array(X, **INPUT), self._atoms()
         if codes.shape[1] != len(atoms):
@@ -90,6 +90,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         return self.n_components_
 
     def _atoms(self, features: int | None = None) -> Array:
+        """Return the checked dictionary, whose rows must be `features` long if that is given."""
         atoms: Array = check_array(self.dictionary, dtype=INPUT["dtype"], input_name="dictionary")
         if features not in (None, atoms.shape[1]):
             raise ValueError(

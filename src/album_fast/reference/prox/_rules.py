@@ -1,26 +1,36 @@
 """Operators made from others."""
 
+# NumPy's stubs lose the type of arithmetic on arrays of any dtype.
+# mypy: no-warn-return-any
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from album_fast.reference.prox._base import Twin
+from album_fast._core.types import Array
+from album_fast.reference.prox._base import Index, Parameter, Proximable, Twin
 from album_fast.reference.prox._sets import Sphere
+
+_ROUNDING = 1e-12  # an entry below this is taken for 0, for data near 1 in size
+_LONG_STEP = 1e7  # a prox with this step maximises x·u − h(u), to about seven digits
+_SHORT_STEP = 1e-20  # a prox with this step only projects onto h's domain
+_UNBOUNDED = 1e3  # a maximiser this long is held back only by the step: the supremum is infinite
 
 
 @dataclass
 class Scaled(Twin):
     """``weight·h(factor·x)``."""
 
-    h: Any
-    weight: Any = 1.0
-    factor: Any = 1.0
+    h: Proximable
+    weight: float = 1.0
+    factor: Parameter = 1.0
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.weight * self.h(self.factor * x)
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.h.prox(self.factor * v, step * self.weight * self.factor**2) / self.factor
 
 
@@ -28,13 +38,13 @@ class Scaled(Twin):
 class Translated(Twin):
     """``h(x − shift)``."""
 
-    h: Any
-    shift: Any
+    h: Proximable
+    shift: Parameter
 
-    def __call__(self, x: Any) -> Any:
-        return self.h(_clean(x - self.shift))
+    def __call__(self, x: Array) -> float:
+        return self.h(_without_rounding(x - self.shift))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.h.prox(v - self.shift, step) + self.shift
 
 
@@ -42,13 +52,13 @@ class Translated(Twin):
 class Tilted(Twin):
     """``h(x) + Σ slope·x``."""
 
-    h: Any
-    slope: Any
+    h: Proximable
+    slope: Parameter
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.h(x) + np.sum(np.conj(self.slope) * x).real
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.h.prox(v - step * self.slope, step)
 
 
@@ -56,13 +66,13 @@ class Tilted(Twin):
 class Reshaped(Twin):
     """``h(x.reshape(shape))``."""
 
-    h: Any
-    shape: Any
+    h: Proximable
+    shape: tuple[int, ...]
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.h(np.reshape(x, self.shape))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.h.prox(v.reshape(self.shape), step)
 
 
@@ -70,13 +80,13 @@ class Reshaped(Twin):
 class Orthogonal(Twin):
     """``h(Qx)``."""
 
-    h: Any
-    Q: Any
+    h: Proximable
+    Q: Array
 
-    def __call__(self, x: Any) -> Any:
-        return self.h(_clean(self.Q @ np.ravel(x)))
+    def __call__(self, x: Array) -> float:
+        return self.h(_without_rounding(self.Q @ np.ravel(x)))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         z = self.Q @ v.ravel()
         return v.ravel() + np.conj(self.Q.T @ np.conj(self.h.prox(z, step) - z))
 
@@ -85,13 +95,13 @@ class Orthogonal(Twin):
 class SeparableSum(Twin):
     """An operator on each slice."""
 
-    operators: Any
-    slices: Any
+    operators: Sequence[Proximable]
+    slices: Sequence[Index]
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return sum(h(x[index]) for h, index in zip(self.operators, self.slices, strict=True))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         u = v.copy()
         for h, index in zip(self.operators, self.slices, strict=True):
             u[index] = h.prox(v[index], step)
@@ -102,12 +112,12 @@ class SeparableSum(Twin):
 class Minimum(Twin):
     """The least of several functions."""
 
-    operators: Any
+    operators: Sequence[Proximable]
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return min(h(x) for h in self.operators)
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         points = [h.prox(v, step) for h in self.operators]
         return min(points, key=lambda u: self(u) + np.sum(abs(u - v) ** 2) / (2 * step))
 
@@ -116,43 +126,43 @@ class Minimum(Twin):
 class Distance(Twin):
     """The distance to a set."""
 
-    h: Any
-    weight: Any = 1.0
+    h: Proximable
+    weight: float = 1.0
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.weight * np.linalg.norm(x - self.h.prox(x))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         offset = self.h.prox(v) - v
         return v + offset * min(1, step * self.weight / np.linalg.norm(offset))
 
 
 @dataclass
 class SquaredDistance(Twin):
-    """Half its square."""
+    """Half the squared distance to a set."""
 
-    h: Any
-    weight: Any = 1.0
+    h: Proximable
+    weight: float = 1.0
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.weight / 2 * np.linalg.norm(x - self.h.prox(x)) ** 2
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return (v + step * self.weight * self.h.prox(v)) / (1 + step * self.weight)
 
 
 @dataclass
 class Conjugate(Twin):
-    """The conjugate. Its value is a supremum found numerically, for data near 1 in size."""
+    """The convex conjugate of h. Its value is found numerically, for data near 1 in size."""
 
-    h: Any
+    h: Proximable
 
-    def __call__(self, x: Any) -> Any:
-        best = self.h.prox(1e7 * x, 1e7)  # maximises Σ x·u − h(u) − ‖u‖²/2e7
-        best = self.h.prox(best, 1e-20)  # back into h's domain, if rounding took it out
-        return np.vdot(x, best).real - self.h(best) if np.linalg.norm(best) < 1e3 else np.inf
+    def __call__(self, x: Array) -> float:
+        best = self.h.prox(_LONG_STEP * x, _LONG_STEP)
+        best = self.h.prox(best, _SHORT_STEP)  # back into h's domain, if rounding took it out
+        return np.vdot(x, best).real - self.h(best) if np.linalg.norm(best) < _UNBOUNDED else np.inf
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return v - step * self.h.prox(v / step, 1 / step)
 
 
@@ -160,12 +170,12 @@ class Conjugate(Twin):
 class SingularValues(Twin):
     """h of the singular values."""
 
-    h: Any
+    h: Proximable
 
-    def __call__(self, x: Any) -> Any:
-        return self.h(_clean(np.linalg.svdvals(x)))
+    def __call__(self, x: Array) -> float:
+        return self.h(_without_rounding(np.linalg.svdvals(x)))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         U, s, Vh = np.linalg.svd(v, full_matrices=False)
         return U * self.h.prox(s, step) @ Vh
 
@@ -174,13 +184,13 @@ class SingularValues(Twin):
 class GroupNorms(Twin):
     """h of the groups' norms."""
 
-    h: Any
-    groups: Any
+    h: Proximable
+    groups: ArrayLike
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Array) -> float:
         return self.h(np.array([np.linalg.norm(x[mask]) for mask in _masks(self.groups, x)]))
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         u, masks = v.copy(), _masks(self.groups, v)
         norms = self.h.prox(np.array([np.linalg.norm(v[mask]) for mask in masks]), step)
         for mask, length in zip(masks, norms, strict=True):
@@ -188,9 +198,9 @@ class GroupNorms(Twin):
         return u
 
 
-def _masks(groups: Any, x: Any) -> list[Any]:
+def _masks(groups: ArrayLike, x: Array) -> list[Array]:
     return [np.broadcast_to(groups, np.shape(x)) == label for label in np.unique(groups)]
 
 
-def _clean(x: Any) -> Any:
-    return np.where(abs(x) < 1e-12, 0, x)
+def _without_rounding(x: Array) -> Array:
+    return np.where(abs(x) < _ROUNDING, 0, x)

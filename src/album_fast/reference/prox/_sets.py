@@ -1,22 +1,26 @@
 """Sets, by their projections."""
 
+# NumPy's stubs lose the type of arithmetic on arrays of any dtype.
+# mypy: no-warn-return-any
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from album_fast._core.types import Array
 from album_fast.reference._album import keep_largest
-from album_fast.reference.prox._base import Set, direction
+from album_fast.reference.prox._base import Parameter, Set, direction
 
 
 @dataclass
 class Box(Set):
     """Bounds on each entry."""
 
-    lower: Any = -np.inf
-    upper: Any = np.inf
+    lower: Parameter = -np.inf
+    upper: Parameter = np.inf
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return np.clip(v, self.lower, self.upper)
 
 
@@ -24,9 +28,9 @@ class Box(Set):
 class Point(Set):
     """One point."""
 
-    value: Any = 0.0
+    value: Parameter = 0.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return np.broadcast_to(self.value, v.shape)
 
 
@@ -34,19 +38,19 @@ class Point(Set):
 class Ball(Set):
     """The Euclidean ball."""
 
-    radius: Any = 1.0
+    radius: Parameter = 1.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
-        return v * min(1, self.radius / np.linalg.norm(v))
+    def minimiser(self, v: Array, step: Parameter) -> Array:
+        return v * min(1, float(self.radius / np.linalg.norm(v)))
 
 
 @dataclass
 class Simplex(Set):
     """Nonnegative entries with a given sum."""
 
-    total: Any = 1.0
+    total: Parameter = 1.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         levels = (np.cumsum(np.sort(v, axis=None)[::-1]) - self.total) / np.arange(1, v.size + 1)
         return np.maximum(v - levels.max(), 0)
 
@@ -55,9 +59,9 @@ class Simplex(Set):
 class L1Ball(Set):
     """The ℓ1 ball."""
 
-    radius: Any = 1.0
+    radius: Parameter = 1.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return v if abs(v).sum() <= self.radius else np.sign(v) * Simplex(self.radius).prox(abs(v))
 
 
@@ -65,10 +69,10 @@ class L1Ball(Set):
 class HalfSpace(Set):
     """One linear inequality."""
 
-    normal: Any
-    offset: Any = 0.0
+    normal: ArrayLike
+    offset: float = 0.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         a = np.broadcast_to(self.normal, v.shape)
         return v - max(np.vdot(a, v).real - self.offset, 0) / np.vdot(a, a).real * a
 
@@ -77,19 +81,19 @@ class HalfSpace(Set):
 class Affine(Set):
     """Linear equations."""
 
-    A: Any
-    b: Any = 0.0
+    A: Array
+    b: Parameter = 0.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         A = np.atleast_2d(self.A)
         return v.ravel() - np.linalg.lstsq(A, A @ v.ravel() - self.b)[0]
 
 
 @dataclass
 class SecondOrderCone(Set):
-    """The first entry bounds the length of the rest."""
+    """The vectors whose first entry is at least the length of the rest."""
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         t, z = v.ravel()[0], v.ravel()[1:]
         if (width := np.linalg.norm(z)) <= t:
             return v
@@ -100,9 +104,9 @@ class SecondOrderCone(Set):
 class SparsitySet(Set):
     """At most s nonzeros."""
 
-    s: Any
+    s: int
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return keep_largest(v.ravel(), self.s)
 
 
@@ -110,11 +114,11 @@ class SparsitySet(Set):
 class SparseBox(Set):
     """At most s nonzeros, within bounds."""
 
-    s: Any
-    lower: Any = -np.inf
-    upper: Any = np.inf
+    s: int
+    lower: Parameter = -np.inf
+    upper: Parameter = np.inf
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         u, least = (np.clip(point, self.lower, self.upper) for point in (v, 0 * v))
         gains = np.where(least != 0, np.inf, v**2 - (v - u) ** 2)
         return u.ravel() * (keep_largest(gains.ravel(), self.s) != 0)
@@ -122,11 +126,11 @@ class SparseBox(Set):
 
 @dataclass
 class Sphere(Set):
-    """A given length."""
+    """The vectors of a given length."""
 
-    radius: Any = 1.0
+    radius: Parameter = 1.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.radius * (v / np.linalg.norm(v) if v.any() else np.eye(1, v.size))
 
 
@@ -134,10 +138,10 @@ class Sphere(Set):
 class SparseSphere(Set):
     """At most s nonzeros, with a given length."""
 
-    s: Any
-    radius: Any = 1.0
+    s: int
+    radius: Parameter = 1.0
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return Sphere(self.radius).prox(keep_largest(v.ravel(), self.s))
 
 
@@ -145,19 +149,19 @@ class SparseSphere(Set):
 class Moduli(Set):
     """A given modulus for each entry."""
 
-    moduli: Any
+    moduli: Parameter
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return self.moduli * direction(v)
 
 
 @dataclass
 class FiniteSet(Set):
-    """Each entry is one of some values."""
+    """The arrays whose entries are all among some values."""
 
-    values: Any
+    values: ArrayLike
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         values = np.array(sorted(np.ravel(self.values), key=lambda z: (abs(z), -z.real, -z.imag)))
         return values[abs(np.subtract.outer(v, values)).argmin(axis=-1)]
 
@@ -166,11 +170,11 @@ class FiniteSet(Set):
 class RankSet(Set):
     """Rank at most r."""
 
-    r: Any
-    symmetric: Any = False
-    psd: Any = False
+    r: int
+    symmetric: bool = False
+    psd: bool = False
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         if self.symmetric or self.psd:
             values, Q = np.linalg.eigh((v + v.conj().T) / 2)
             kept = keep_largest(np.maximum(values, 0) if self.psd else values, self.r)
@@ -183,14 +187,14 @@ class RankSet(Set):
 class PSDCone(Set):
     """Positive semidefinite matrices."""
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         return RankSet(len(v), psd=True).prox(v)
 
 
 @dataclass
 class Stiefel(Set):
-    """Orthonormal columns, or rows."""
+    """The matrices with orthonormal columns, or rows if they are wide."""
 
-    def minimiser(self, v: Any, step: Any) -> Any:
+    def minimiser(self, v: Array, step: Parameter) -> Array:
         U, _, Vh = np.linalg.svd(v, full_matrices=False)
         return U @ Vh
