@@ -1,26 +1,26 @@
 """The public entry for many signals."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
 from album_fast._core import checks
 from album_fast._core.result import Result, Status, verdict
+from album_fast._core.types import BoundsLike, MatrixLike, StoredArray
 from album_fast._linalg.matrices import as_matrix
-from album_fast._recovery.many.batches import Coding, Signals
+from album_fast._recovery.many.batches import Coding
 from album_fast._recovery.many.request import planned
 
 _SINGLE = (np.float16, np.float32, np.complex64)
 
 
 def recover_many(
-    A: object,
-    B: ArrayLike | Signals,
+    A: MatrixLike,
+    B: MatrixLike,
     sparsity: int | None = None,
     *,
     noise: float | None = None,
     intercept: bool = False,
-    bounds: object = None,
+    bounds: BoundsLike | None = None,
 ) -> Result:
     """Minimise ½‖Ax + c − b‖² over x with few nonzeros, for each column b of B.
 
@@ -44,7 +44,7 @@ def recover_many(
     intercept : bool, optional
         Whether to fit a constant c for each signal, which does not count as a nonzero.
     bounds : (lower, upper), optional
-        On the signs of x: each side is 0, or None or infinite, for all atoms or for each.
+        Limits on the signs of x. Each side is 0, None or infinite, for all atoms or for each.
         ``(0, None)`` asks for non-negative codes.
 
     Returns
@@ -57,8 +57,8 @@ def recover_many(
         intercept, sparsity : ndarray, shape (k,)
             Each signal's constant, and its number of nonzeros.
         verified : {"exchange", "screened"}
-            That for every signal no exchange of one atom fits better; or, where bounds or
-            rounding got in the way, that none of those tried does.
+            "exchange" if no exchange of one atom fits any signal better. "screened" if bounds or
+            rounding got in the way, so that this is known only of the exchanges that were tried.
 
     Raises
     ------
@@ -79,11 +79,11 @@ def recover_many(
     [3, 7, 40]
     """
     matrix = as_matrix(A)
-    signals: Signals = checks.signals(B, matrix.shape[0])
-    dictionary, target = planned(matrix, signals.dtype, sparsity, noise, intercept, bounds)
+    signals: StoredArray = checks.signals(B, matrix.shape[0])
+    dictionary, rule = planned(matrix, signals.dtype, sparsity, noise, intercept, bounds)
     is_single = all(getattr(each, "dtype", None) in _SINGLE for each in (A, signals))
     kind = ("df", "DF")[dictionary.parts - 1][is_single]
-    codes = Coding(dictionary, target, kind).of(signals)
+    codes = Coding(dictionary, rule, kind).of(signals)
     # scikit-learn takes only 32-bit indices, and SciPy keeps those only if the pointers are too.
     starts = np.cumsum(np.r_[0, codes.sizes], dtype="i4" if len(codes.atoms) < 1 << 31 else "i8")
     return Result(

@@ -2,36 +2,28 @@
 
 import time
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from album_fast._core import checks, kernels
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, StoredArray
 from album_fast._recovery.many.coder import BatchCoder
 from album_fast._recovery.many.dictionary import Dictionary
-from album_fast._recovery.many.target import Target
+from album_fast._recovery.many.size_rule import SizeRule
 
-# A batch's size is for each thread. No result depends on it.
+# These limits on a batch are for each thread. No result depends on them.
 _BATCH_ENTRIES = 1 << 18  # of the signals and of the room for their codes: a few megabytes
 _FIRST_WORK = 1 << 31  # multiplications in the first batch, if every signal got the most atoms
 _BRIEF_SECONDS = 0.1  # after a batch this brief the next is doubled. Ctrl-C is seen between them
 
 
-class Signals(Protocol):
-    """What arrays share with those of Zarr, HDF5 and Dask."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype[np.generic]: ...
-
-    def __getitem__(self, key: tuple[slice, slice], /) -> object: ...
-
-
 class Codes(NamedTuple):
-    """Some signals' atoms and values, one signal after another, and the rest for each signal."""
+    """The sparse codes of some signals.
+
+    `atoms` and `values` list the nonzeros, one signal after another. `sizes`, `fun` and
+    `intercepts` have an entry for each signal.
+    """
 
     atoms: Array
     values: Array
@@ -42,16 +34,16 @@ class Codes(NamedTuple):
 
 
 class Coding:
-    """Codes signals, with values of the given type. It can be pickled."""
+    """Finds the sparse codes of signals, in the dtype `kind`. It can be pickled for Dask."""
 
-    def __init__(self, dictionary: Dictionary, target: Target, kind: str) -> None:
-        self._dictionary, self._target, self._kind = dictionary, target, kind
+    def __init__(self, dictionary: Dictionary, rule: SizeRule, kind: str) -> None:
+        self._dictionary, self._rule, self._kind = dictionary, rule, kind
 
-    def of(self, B: Signals) -> Codes:
+    def of(self, B: StoredArray) -> Codes:
         """Return the codes of all the columns."""
         return self._on_dask(B) if hasattr(B, "to_delayed") else self._in_batches(B, 0)
 
-    def _on_dask(self, B: Signals) -> Codes:
+    def _on_dask(self, B: StoredArray) -> Codes:
         import dask
         import dask.array
 
@@ -62,9 +54,9 @@ class Coding:
         tasks = [dask.delayed(Coding._in_batches)(shared, *block) for block in blocks]
         return _joined(dask.compute(*tasks))
 
-    def _in_batches(self, B: Signals, start: int) -> Codes:
-        """`start` is where B begins among the caller's signals."""
-        coder, (size, largest) = BatchCoder(self._dictionary, self._target), self._batch_sizes()
+    def _in_batches(self, B: StoredArray, start: int) -> Codes:
+        """Code B a batch at a time. `start` is B's first index among the caller's signals."""
+        coder, (size, largest) = BatchCoder(self._dictionary, self._rule), self._batch_sizes()
         pieces, done = list[Codes](), 0
         while done < B.shape[1] or not pieces:
             began = time.monotonic()
@@ -75,9 +67,9 @@ class Coding:
         return _joined(pieces)
 
     def _batch_sizes(self) -> tuple[int, int]:
-        """The first, and the largest."""
+        """Return how many signals the first batch has, and the most that any batch has."""
         (width, rows), threads = self._dictionary.atoms.shape, kernels.threads()
-        members = self._dictionary.parts * self._target.capacity
+        members = self._dictionary.parts * self._rule.capacity
         largest = _BATCH_ENTRIES // (rows + 2 * members) + 1
         first = min(_FIRST_WORK // (width * (rows + members**2)) + 1, largest)
         return threads * first, threads * largest
@@ -93,8 +85,8 @@ class Coding:
         return self._compacted(Codes(*coded))
 
     def _compacted(self, codes: Codes) -> Codes:
-        """Without the room that was not used."""
-        is_used = np.arange(self._target.capacity) < codes.sizes[:, None]
+        """Return the codes without their unused slots, and in the result's dtype."""
+        is_used = np.arange(self._rule.capacity) < codes.sizes[:, None]
         with np.errstate(all="ignore"):
             values = codes.values[is_used].astype(self._kind, copy=False)
             intercepts = codes.intercepts.astype(self._kind, copy=False)

@@ -135,6 +135,7 @@ cdef void write(const Job* job, Py_ssize_t index, const Subset* fit,
 
 cdef Outcome code_group(const Job* job, Workspace* space, Py_ssize_t first,
                         Py_ssize_t count) noexcept nogil:
+    """Code `count` signals from `first` on, and return the worst of their outcomes."""
     cdef const Setting* setting = job.setting
     cdef Py_ssize_t k, part, rows = setting.atoms.rows
     cdef Py_ssize_t width = setting.atoms.parts * setting.atoms.n
@@ -166,6 +167,7 @@ cdef Outcome code_group(const Job* job, Workspace* space, Py_ssize_t first,
 
 
 cdef void code_task(void* context, ptrdiff_t task) noexcept nogil:
+    """Code one task's share of the signals, on a thread of the pool."""
     cdef const Job* job = <Job*>context
     cdef Py_ssize_t first = task * job.task_signals
     cdef Py_ssize_t last = min(first + job.task_signals, job.signals.count)
@@ -186,9 +188,9 @@ cdef void code_task(void* context, ptrdiff_t task) noexcept nogil:
 
 
 cdef class BatchCoder:
-    """The compiled form of a `Dictionary` and a `Target`. Several threads may use it at once."""
+    """The compiled form of a `Dictionary` and a `SizeRule`. Several threads may use it at once."""
 
-    def __init__(self, dictionary, target):
+    def __init__(self, dictionary, rule):
         cdef Setting* setting = &self.setting
         cdef Atoms* atoms = &setting.atoms
         self.owner = []
@@ -202,13 +204,13 @@ cdef class BatchCoder:
         setting.scales = held_doubles(self.owner, dictionary.scales)
         setting.means = held_doubles(self.owner, dictionary.means)
         setting.length, setting.has_intercept = dictionary.shape[0], dictionary.is_centred
-        setting.goal.capacity = target.capacity
-        setting.goal.prices = held_doubles(self.owner, target.prices)
-        setting.goal.ceilings = held_doubles(self.owner, target.ceilings)
-        setting.noise, setting.precision = target.noise, target.precision
+        setting.goal.capacity = rule.capacity
+        setting.goal.prices = held_doubles(self.owner, rule.prices)
+        setting.goal.ceilings = held_doubles(self.owner, rule.ceilings)
+        setting.noise, setting.precision = rule.noise, rule.precision
 
     cdef int run(self, Signals signals, Codes codes) except -1 nogil:
-        """Returns the worst outcome. After NOT_FINITE, the codes are incomplete."""
+        """Code the signals, and return the worst outcome. NOT_FINITE leaves them unfinished."""
         cdef Py_ssize_t task, groups = min(signals.count // (GROUP * AMPLE_TASKS) + 1, MOST_GROUPS)
         cdef Py_ssize_t share = min(groups * GROUP, signals.count // FEWEST_TASKS + 1)
         cdef Py_ssize_t tasks = (signals.count + share - 1) // share

@@ -15,18 +15,19 @@ _LARGEST_GRAM = 1 << 29  # entries: 4 GB, beyond which `recover` on each signal 
 
 @dataclass(frozen=True)
 class Dictionary:
-    """Zeros pad the rows, and the atoms to n of them.
+    """Unit atoms and their Gram matrix, with zeros to pad the rows, and the atoms to n in all.
 
     A complex atom a is two real ones, n apart: a and ia, each as its real part above its imaginary.
 
     Attributes
     ----------
-    shape : that of the caller's matrix
+    shape : the shape of the caller's matrix
+    parts : 1 for real data, and 2 for complex
     atoms, gram : with a row for each real atom
     squares : each real atom's squared length, which is 0 for one that cannot be used
-    scales : what each of the n was multiplied by; negative if its coefficient may not be positive
+    scales : each atom's scale factor, which is negative if its coefficient must be at most 0
     means : what centring took from each part of each real atom
-    least : the least coefficient of each, 0 or −inf, or None if all signs are free
+    least : each atom's least coefficient, 0 or −inf, or None if all signs are free
     """
 
     shape: tuple[int, int]
@@ -73,7 +74,7 @@ def prepared(
 def _standardised(
     A: Matrix, centre: bool, sides: tuple[Floats, Floats] | None
 ) -> tuple[Array, Array, Floats]:
-    """The centred columns and their means, both times the scales, and those scales."""
+    """Return the centred and scaled columns, their scaled means, and the scales."""
     m, n = A.shape
     system = StandardisedSystem(A, np.zeros(m, complex if A.is_complex else float), centre)
     columns = np.empty((m, n), complex if A.is_complex else float, order="F")

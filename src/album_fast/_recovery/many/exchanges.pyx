@@ -20,7 +20,7 @@ cdef double TIE = 1e-9  # of a member's cost: more than rounding could let its t
 
 
 cdef double least_distance() noexcept nogil:
-    """The squared distance from the span up to which an atom counts as lying in it."""
+    """Return the squared distance from the span up to which an atom counts as lying in it."""
     return 1e-11  # ten times what a Gram matrix can resolve at best
 
 
@@ -46,6 +46,7 @@ cdef inline void pick(const Rivals* rivals, const double* source, double* target
 
 
 cdef void gather(const Subset* fit, Rivals* rivals) noexcept nogil:
+    """Copy the rivals' correlations, distances and Gram entries into contiguous arrays."""
     cdef Py_ssize_t k, part, n = fit.atoms.n, parts = fit.atoms.parts, step = padded(rivals.count)
     rivals.prospects.n = rivals.vacated.n = step
     if fit.atoms.least:
@@ -59,6 +60,7 @@ cdef void gather(const Subset* fit, Rivals* rivals) noexcept nogil:
 
 
 cdef double squared_reach(const Rivals* rivals) noexcept nogil:
+    """Return the square of the largest reach, as defined above, among the rivals."""
     cdef Py_ssize_t k
     cdef double squares, ratio, largest = 0
     cdef const double* c = rivals.prospects.c
@@ -73,7 +75,7 @@ cdef double squared_reach(const Rivals* rivals) noexcept nogil:
 
 
 cdef void vacate(Subset* fit, Rivals* rivals, Py_ssize_t slot) noexcept nogil:
-    """Find the rivals' prospects as they would be without this slot."""
+    """Set `vacated` to the rivals' correlations and distances as if this slot were dropped."""
     cdef Py_ssize_t part, parts = fit.atoms.parts
     cdef album_combination u = album_combination(rivals.gram_rows, fit.row, fit.size)
     for part in range(parts):
@@ -83,7 +85,7 @@ cdef void vacate(Subset* fit, Rivals* rivals, Py_ssize_t slot) noexcept nogil:
 
 cdef Exchange best_exchange(Subset* fit, Rivals* rivals, const double* costs, double least_gain,
                             const Exchange* refused, Py_ssize_t refusals) noexcept nogil:
-    """The one that gains most, apart from those refused. Its slot is -1 if none gains enough."""
+    """Return the exchange that gains most and is not refused, or slot -1 if none gains enough."""
     cdef Exchange best = Exchange(-1, -1)
     cdef Py_ssize_t j, k, slot, slots = fit.size // fit.atoms.parts
     cdef double record, cheapest = INFINITY

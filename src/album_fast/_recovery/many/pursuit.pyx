@@ -25,7 +25,7 @@ cdef double CLEAR_GAIN = 1e-9  # of the objective: a trial that returns to its s
 
 
 cdef void place_pursuit(Pursuit* pursuit, const Atoms* atoms, Arena* arena) noexcept nogil:
-    """Give a search its memory, once it has its goal."""
+    """Lay out a search's memory in the arena. Its goal must be set first."""
     cdef Py_ssize_t capacity = pursuit.goal.capacity
     pursuit.costs = take(arena, capacity)
     place(&pursuit.fit, atoms, capacity, arena)
@@ -46,6 +46,7 @@ cdef inline double price(const Goal* goal, Py_ssize_t size, double rss) noexcept
 
 
 cdef double objective(const Goal* goal, const Subset* fit) noexcept nogil:
+    """Return the residual's sum of squares, plus the price of each atom in the fit."""
     cdef Py_ssize_t k
     cdef double total = fit.rss
     for k in range(slots(fit)):
@@ -62,7 +63,7 @@ cdef inline void mark_feasible(Subset* fit) noexcept nogil:
 cdef bint mend_signs(Subset* fit) noexcept nogil:
     """Go from the feasible point towards x, and drop each member that reaches 0 on the way.
 
-    Returns whether any did.
+    Returns whether any member was dropped.
     """
     cdef Py_ssize_t k, first, size = fit.size
     cdef double share, step
@@ -99,9 +100,9 @@ cdef void grow(Pursuit* pursuit) noexcept nogil:
 
 
 cdef bint prune(Pursuit* pursuit) noexcept nogil:
-    """Drop the cheapest member if later ones have left it not worth its price. Returns whether.
+    """Drop the cheapest member if it is no longer worth its price. Returns whether one was dropped.
 
-    If not, `costs` are those of the fit.
+    If none was, `costs` holds the cost of dropping each member.
     """
     cdef Subset* fit = &pursuit.fit
     cdef Py_ssize_t slot, cheapest = 0
@@ -125,7 +126,7 @@ cdef bint prune(Pursuit* pursuit) noexcept nogil:
 
 
 cdef bint exchange(Pursuit* pursuit, Exchange move) noexcept nogil:
-    """Make the move, and undo it if keeping the signs takes its gain. Returns whether it stands."""
+    """Make an exchange, and undo it if mending the signs loses the gain. Returns True if kept."""
     cdef Subset* fit = &pursuit.fit
     if fit.atoms.least:
         duplicate(fit, &pursuit.saved)
@@ -143,7 +144,7 @@ cdef bint exchange(Pursuit* pursuit, Exchange move) noexcept nogil:
 
 
 cdef bint pursue(Pursuit* pursuit) noexcept nogil:
-    """Improve the fit as far as these moves can. Returns whether no exchange can gain."""
+    """Add, drop and exchange atoms while that helps. Returns whether no exchange can gain."""
     cdef Exchange move
     cdef Exchange[MOST_REFUSALS] refused
     cdef Py_ssize_t refusals = 0

@@ -1,11 +1,11 @@
-"""From the arguments of `recover_many`, checked, to a dictionary and a target."""
+"""From the arguments of `recover_many`, checked, to a dictionary and a size rule."""
 
 import numpy as np
 
 from album_fast._core import checks
 from album_fast._linalg.matrices import Matrix
 from album_fast._recovery.many.dictionary import Dictionary, prepared
-from album_fast._recovery.many.target import Target, target_of
+from album_fast._recovery.many.size_rule import SizeRule, size_rule
 
 
 def planned(
@@ -15,8 +15,8 @@ def planned(
     noise: float | None = None,
     intercept: bool = False,
     bounds: object = None,
-) -> tuple[Dictionary, Target]:
-    """Return the dictionary and the target for signals of this type."""
+) -> tuple[Dictionary, SizeRule]:
+    """Check the arguments, and return the dictionary and size rule for signals of this dtype."""
     if sparsity is None and noise is None:
         raise ValueError("give sparsity, noise or both")
     sparsity = None if sparsity is None else checks.count("sparsity", sparsity)
@@ -27,4 +27,4 @@ def planned(
         raise ValueError("complex data cannot be combined with bounds")
     with np.errstate(all="ignore"):
         dictionary = prepared(A, is_complex, centre, sides)
-    return dictionary, target_of(dictionary, sparsity, noise, checks.precision(np.empty(0, kind)))
+    return dictionary, size_rule(dictionary, sparsity, noise, checks.precision(np.empty(0, kind)))

@@ -1,8 +1,8 @@
 """A least-squares fit of one signal on some atoms, which enter and leave one at a time.
 
-It does what `Sweep` does, but stores nothing as long as the dictionary besides two vectors: the row
-that a move needs is a combination of rows of the shared Gram matrix. And its memory is laid out
-beforehand, so that a thread of the pool can run it with no Python object at hand.
+It works as `Sweep` in local/ does, but stores only two vectors as long as the dictionary: the row
+that a move needs is a combination of rows of the shared Gram matrix. Its memory is laid out
+beforehand, so that a thread of the pool can run it without any Python object.
 
 With S the `size` columns in `members`, and G the Gram matrix:
 
@@ -33,7 +33,7 @@ cdef Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
 
 
 cdef double* take(Arena* arena, Py_ssize_t count) noexcept nogil:
-    """Room for so many doubles, indices or pointers."""
+    """Return the arena's next `count` doubles, which may also hold indices or pointers."""
     cdef double* piece = arena.memory + arena.used if arena.memory else NULL
     arena.used += padded(count)
     return piece
@@ -175,7 +175,7 @@ cdef void drop_column(Subset* fit, Py_ssize_t k) noexcept nogil:
 
 
 cdef void drop(Subset* fit, Py_ssize_t slot) noexcept nogil:
-    """`add`, undone. The last slot moves to the place that is left."""
+    """Remove the atom in a slot from the fit. The last slot moves into its place."""
     cdef Py_ssize_t part
     for part in range(fit.atoms.parts - 1, -1, -1):
         drop_column(fit, slot * fit.atoms.parts + part)

@@ -24,14 +24,14 @@ class Certificate:
 Certificates = dict[int, Certificate]  # by size, which counts the forced columns
 
 
-def places(columns: Indices, some: Indices) -> Indices:
-    """Where some of the columns stand among them, in rising order."""
+def positions(columns: Indices, some: Indices) -> Indices:
+    """Return the indices in `columns` of the entries of `some`, in rising order."""
     order = columns.argsort()
     return np.sort(order[columns.searchsorted(some, sorter=order)])
 
 
-def read_off(frontier: Frontier, incumbents: Incumbents, columns: Indices) -> Certificates:
-    """What a search of a tree on these columns has shown."""
+def certificates_of(frontier: Frontier, incumbents: Incumbents, columns: Indices) -> Certificates:
+    """Return each size's best support and lower bound, after a search of these columns' tree."""
     return {
         size: Certificate(
             columns[np.sort(incumbents.supports[size])], lower, lower == incumbents.values[size]

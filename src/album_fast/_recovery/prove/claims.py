@@ -19,7 +19,7 @@ from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._solver.progress import Progress
 
-_AGREEMENT = 1e-9  # of a value, between the tree's arithmetic and the refit's
+_AGREEMENT = 1e-9  # relative: by this much the tree's value and a refit's may differ in rounding
 _RESIDUAL_ROUNDING = 1e-14  # in the length of a residual, for each unit of the coefficients' sum
 _SAFE_UNITS = (1e-250, 1e250)  # values from 1e-50 to 1 keep their digits when scaled by these
 
@@ -45,7 +45,7 @@ def is_certain(task: Task) -> bool:
 
 
 def sparsity_of(task: Task, result: Result) -> int:
-    """That of a result, with every included column counted even if its coefficient is 0."""
+    """Return a result's sparsity, counting every included column even if its coefficient is 0."""
     include = task.request.include
     is_plain = include is None or task.request.unprovable()
     return int(result.sparsity) if is_plain else len(np.union1d(result.support, include))
@@ -54,7 +54,7 @@ def sparsity_of(task: Task, result: Result) -> int:
 def proven(
     task: Task, results: Sequence[Result], sparsities: Sequence[int], progress: Progress
 ) -> list[Result]:
-    """The results at these sparsities, after as much of a proof as was asked for or is cheap."""
+    """Return the results at these sparsities, revised by any proof that is asked for or cheap."""
     is_asked, work = task.request.prove, _unasked_work(task)
     if not (is_asked or work):
         return list(results)
@@ -91,7 +91,7 @@ def proven(
 
 
 def _unasked_work(task: Task) -> float:
-    """How many multiplications go to a proof that nobody asked for."""
+    """Return how many multiplications to spend on a proof without ``prove=True``."""
     rows, count = task.system.shape[0], len(task.forced_columns) + len(task.units.optional)
     if count > tuning.FEW_COLUMNS or not count or task.request.unprovable():
         return 0
@@ -105,30 +105,34 @@ def _unasked_work(task: Task) -> float:
 
 
 def _size(task: Task, sparsity: int) -> int:
-    """The most usable columns that a subset of this sparsity has."""
+    """Return the most columns that a support of this sparsity can have, forced ones included."""
     chosen = min(sparsity - task.units.forced_count, len(task.units.optional))
     return len(task.forced_columns) + chosen
 
 
 def _columns(task: Task, result: Result) -> Indices:
+    """Return the forced columns, and then the others in a result's support."""
     chosen = result.support[task.units.is_optional[result.support]]
     return np.concatenate([task.forced_columns, chosen])
 
 
 def _is_settled(task: Task, result: Result, size: int) -> bool:
-    """Whether the search's own claim stands. That every subset was tried is checked on request."""
+    """Whether a result already is known to be the best subset, and so needs no proof.
+
+    With ``prove=True``, a claim that rests on the search's enumeration is checked again.
+    """
     if result.verified != "global":
         return False
     has_no_choice = size - len(task.forced_columns) in (0, len(task.units.optional))
-    return has_no_choice or not task.request.prove or _meets(task, result, 0.0)
+    return has_no_choice or not task.request.prove or _attains(task, result, 0.0)
 
 
 def _take_better_fit(
     task: Task, result: Result, size: int, certificate: Certificate, progress: Progress
 ) -> None:
-    """Take the fit on the certificate's columns, if it is stationary and better."""
+    """Replace the result by the fit on the certificate's columns, if stationary and better."""
     is_new = set(certificate.columns.tolist()) != set(_columns(task, result).tolist())
-    if not (is_new or (certificate.is_closed and not _meets(task, result, certificate.lower))):
+    if not (is_new or (certificate.is_closed and not _attains(task, result, certificate.lower))):
         return
     solution = solve(task, certificate.columns)
     to_beat = _value(task, result) * (1 if result.success else 1 + _AGREEMENT)
@@ -150,7 +154,7 @@ def _take_better_fit(
 
 
 def _take_smaller_fit(result: Result, smaller: Result) -> None:
-    """Keep a path from rising, where the proof has improved only its smaller size."""
+    """Replace a result by a better, smaller fit, so that a path's objective never rises."""
     names = "support", "intercept", "fun", "sparsity", "names", "stationarity"
     if result.verified == "exchange":
         result.update(verified="screened")
@@ -178,7 +182,7 @@ def _claim(
 ) -> None:
     """Set `verified`, any gap that is left, and the message of a proof that was asked for."""
     is_unrefuted = result.verified == "global" and not certificate.is_closed
-    if is_unrefuted or _meets(task, result, certificate.lower):
+    if is_unrefuted or _attains(task, result, certificate.lower):
         result.update(verified="global")
         if task.request.prove:
             result.update(message=_PROVEN)
@@ -199,8 +203,8 @@ def _claim(
         result.update(verdict(progress.budget.spent or Status.STALLED))
 
 
-def _meets(task: Task, result: Result, lower: float) -> bool:
-    """Whether a result is a success, with a value that only rounding parts from a bound."""
+def _attains(task: Task, result: Result, lower: float) -> bool:
+    """Whether a result is a success whose value equals a lower bound, up to rounding."""
     factors = task.factors(result.support)
     coefficients = float(abs(result.x[result.support].ravel() / factors).sum())
     rounding = _RESIDUAL_ROUNDING * (1 + coefficients + task.system.b_offset)
@@ -209,7 +213,7 @@ def _meets(task: Task, result: Result, lower: float) -> bool:
 
 
 def _value(task: Task, result: Result) -> float:
-    """A result's objective in the task's units. In the caller's it may have left float's range."""
+    """Return a result's objective in standard units, by a refit if the caller's may overflow."""
     if _SAFE_UNITS[0] < task.unit < _SAFE_UNITS[1]:
         return float(2 * result.fun / task.unit)
     return solve(task, _columns(task, result)).value

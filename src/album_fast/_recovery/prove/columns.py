@@ -29,14 +29,14 @@ class Solution:
 
 
 def dependent_distance(task: Task) -> float:
-    """A unit column this near the span of others differs from one in it only by rounding."""
+    """Return the distance from a span within which a unit column counts as lying in the span."""
     system = task.system
     means = float(abs(system.means * system.scales).max()) * system.total_weight**0.5
     return min(_ROUNDINGS * _EPS * (1 + means), _MOST_DEPENDENT)
 
 
 def with_target(task: Task, columns: Indices) -> Floats:
-    """These columns, of which the forced ones come first, and then b."""
+    """Return the standardised columns as a dense block, and then b. Forced ones must come first."""
     block = empty_block(task.system.shape[0], len(columns) + 1)
     task.system.gather_into(block[:, :-1], columns)
     block[:, -1] = task.system.b[0]
@@ -46,7 +46,7 @@ def with_target(task: Task, columns: Indices) -> Floats:
 
 
 def solve(task: Task, columns: Indices) -> Solution:
-    """By QR with pivoting, so that a column which depends on the others gets 0."""
+    """Fit b on these columns by QR with pivoting. A column that depends on the others gets 0."""
     data = _with_ridge(task, columns, with_target(task, columns))
     W, b, x = data[:, :-1], data[:, -1], np.zeros(len(columns))
     if len(columns):
@@ -61,10 +61,10 @@ def solve(task: Task, columns: Indices) -> Solution:
 
 
 def triangular_factor(task: Task, columns: Indices, is_tall: bool) -> Floats:
-    """R of a QR factorisation of the columns and b, with the ridge as more rows.
+    """Return R of a QR factorisation of the columns and b, with the ridge as more rows.
 
-    It comes from the Gram matrix where that loses no digit that matters. That of a tall matrix
-    is the task's own, and needs no copy of the columns.
+    R comes from the Gram matrix where that loses no digit that matters. With `is_tall`, the Gram
+    matrix comes from the task's own factor, so the columns need not be copied.
     """
     if is_tall and task.factor is not None:
         data, short = None, np.vstack([task.factor.W.T[columns], task.factor.b]).T
@@ -84,7 +84,7 @@ def triangular_factor(task: Task, columns: Indices, is_tall: bool) -> Floats:
 
 
 def least_curvature(factor: Floats, forced: int) -> float:
-    """A lower bound on the eigenvalues of the free columns' Gram matrix, or 0 if they are small."""
+    """Return a lower bound on the eigenvalues of the free columns' Gram matrix, or 0 if small."""
     R = factor[forced:-1, forced:-1]
     if R.shape[0] != R.shape[1] or not _inflations(R).max() * _LEAST_CURVATURE < 1:
         return 0.0
@@ -93,8 +93,8 @@ def least_curvature(factor: Floats, forced: int) -> float:
     return least - _ROUNDINGS * _EPS * len(R) ** 2 if least > _LEAST_CURVATURE else 0.0
 
 
-def repeats(factor: Floats, dependent: float) -> Indices:
-    """The columns that are multiples of earlier ones."""
+def duplicate_columns(factor: Floats, dependent: float) -> Indices:
+    """Return the indices of the factor's columns that are multiples of earlier ones."""
     W = factor[:, :-1]
     if len(W) > W.shape[1] and abs(W.diagonal()).min() > dependent:
         return np.empty(0, np.intp)
@@ -105,6 +105,7 @@ def repeats(factor: Floats, dependent: float) -> Indices:
 
 
 def _with_ridge(task: Task, columns: Indices, data: Floats) -> Floats:
+    """Return the columns and b, with rows below them that express the ridge as least squares."""
     if task.ridge is None:
         return data
     roots = np.eye(len(columns), len(columns) + 1) * np.sqrt(task.ridge[columns])[:, None]
@@ -112,6 +113,6 @@ def _with_ridge(task: Task, columns: Indices, data: Floats) -> Floats:
 
 
 def _inflations(R: Floats) -> Floats:
-    """The diagonal of the inverse of ``R.T @ R``."""
+    """Return the variance inflation factors: the diagonal of the inverse of ``R.T @ R``."""
     inverse, is_singular = scipy.linalg.lapack.dtrtri(R)
     return np.full(len(R), np.inf) if is_singular else np.square(inverse).sum(axis=1)

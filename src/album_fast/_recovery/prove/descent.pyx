@@ -20,7 +20,9 @@ cdef Py_ssize_t STEP_WORK = 24  # for each column, in multiplications, beside a 
 
 
 cdef class Descent(Tree):
-    """Its `order` columns are numbered from 0, and `names` has the tree's numbers for them.
+    """A depth-first search of one node's free columns, by updates of Cholesky factors.
+
+    Those `order` columns are numbered from 0, and `names` has the tree's numbers for them.
 
     A node's free columns are the first ones of `free`. No value computed here is in error by more
     than `allowance`. A node is pruned only with that much to spare, and a subset that comes within
@@ -34,7 +36,7 @@ cdef class Descent(Tree):
 
     cdef int prepare(self, Reduction reduction, Py_ssize_t first,
                      Py_ssize_t order) except -1 nogil:
-        """Take the last `order` pivots of a reduction, whose columns begin at the place `first`."""
+        """Set up a descent on the last `order` pivots of a reduction, which begin at `first`."""
         cdef Py_ssize_t i, j, n = order, top = reduction.rank - order
         cdef Py_ssize_t deepest = min(self.incumbents.most - self.fixed, n) + 1
         self.order, self.names, self.free = n, reduction.columns + first, self.lists.indices(n)
@@ -76,7 +78,7 @@ cdef class Descent(Tree):
         return 0
 
     cdef int descend(self, Level node, Py_ssize_t top) except -1 nogil:
-        """Search a node at the sizes up to `top`. Its fixed columns alone have been considered.
+        """Search a node at the sizes up to `top`. The caller has considered its fixed columns.
 
         Returns 0 if the work ran out. What is left of the node is then on the stack.
         """
@@ -132,7 +134,7 @@ cdef class Descent(Tree):
         return is_done
 
     cdef Py_ssize_t largest_reachable(self, const Level* node, Py_ssize_t top) noexcept nogil:
-        """The largest size at which the node might hold an improvement.
+        """Return the largest size, up to `top`, at which the node might hold an improvement.
 
         No k columns together gain more than their squared correlations, summed, over `curvature`.
         """
@@ -151,7 +153,7 @@ cdef class Descent(Tree):
         return top
 
     cdef Py_ssize_t costliest(self, const Prices* dropping, Py_ssize_t count) noexcept nogil:
-        """The place in `free` of the column without which the bound rises most."""
+        """Return the position in `free` of the column whose removal raises the bound most."""
         cdef Py_ssize_t place, j, best = 0
         cdef double cost, highest = 0
         for place in range(count):

@@ -15,7 +15,7 @@ from album_fast._recovery.prove.node import FIXED, FREE, Explorer, Node
 from album_fast._solver.progress import Progress
 
 _NODE_BYTES = 250  # of Python's objects, beside a byte for each column
-_BETWEEN_REPORTS = 1.0  # seconds
+_BETWEEN_REPORTS = 1.0  # seconds: often enough to show progress, and few enough lines to read
 
 
 class Frontier:
@@ -41,12 +41,12 @@ class Frontier:
         return sum(explorer.visited for explorer in self._explorers)
 
     def try_briefly(self, explorer: Explorer, work: float) -> None:
-        """Search from the root on the caller's thread, for about so many multiplications."""
+        """Search from the root on the caller's thread, for about `work` multiplications."""
         self._explorers.append(explorer)
         self._add(explorer.explore(self._heap.pop(), work))
 
     def search(self, new_explorer: Callable[[], Explorer], threads: int) -> None:
-        """Go on until no node is left, or the budget is spent."""
+        """Search on this many threads, until no node is left or the budget is spent."""
         if not self._has_work():
             return
         self._explorers += [new_explorer() for _ in range(threads - len(self._explorers))]
@@ -60,10 +60,10 @@ class Frontier:
             finally:
                 self._abandon()
         for helper in helpers:
-            helper.result()  # raises what it raised
+            helper.result()  # passes on the thread's exception, if it had one
 
     def lower_bounds(self) -> dict[int, float]:
-        """For each size. It is the incumbent's value if no open node could improve on that."""
+        """Return a lower bound for each size: the incumbent's value, if no open node beats it."""
         lowest = np.full(self._incumbents.most + 1, math.inf)  # by the number of fixed columns
         for node in (*self._heap, *self._stack, *self._taken.values()):
             fixed = np.count_nonzero(node.roles == FIXED)
@@ -87,6 +87,7 @@ class Frontier:
             self._abandon()
 
     def _take(self, thread: int) -> Node | None:
+        """Wait for a node and hand it to this thread. Return None when the search is over."""
         with self._change:
             self._change.wait_for(
                 lambda: self._heap or self._stack or self._is_abandoned or not self._taken

@@ -8,7 +8,7 @@ from album_fast._core.clock cimport Clock
 from album_fast._core.scratch cimport Scratch
 
 cdef Py_ssize_t CALL_WORK = 100  # a call of BLAS costs about so many multiplications
-cdef double UNINTERRUPTED = 1e7  # multiplications: a few milliseconds
+cdef double UNINTERRUPTED = 1e7  # multiplications before the clock is read: a few milliseconds
 
 
 cdef class Reduction:
@@ -25,7 +25,7 @@ cdef class Reduction:
         self.entries, self.numbers, self.lengths = Scratch(), Scratch(), Scratch()
 
     cdef int start(self, Py_ssize_t rows, Py_ssize_t count) except -1 nogil:
-        """Make room. The caller then fills in M, b and `columns`."""
+        """Allocate for a matrix of this shape. The caller then fills in M, b and `columns`."""
         self.rows, self.count, self.rank, self.work = rows, count, 0, 0
         self.M = self.entries.doubles(rows * (count + 1))
         self.b = self.column(count)
@@ -33,9 +33,9 @@ cdef class Reduction:
         return 0
 
     cdef int reduce(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
-        """Pivot on the columns in these places, farthest first, until the rest are dependent.
+        """Pivot on the columns from `first` to `stop`, until those that remain are dependent.
 
-        Returns 0 if there is a clock, and its budget ran out before that.
+        Each pivot is the column farthest from the span. Returns 0 if the clock's budget ran out.
         """
         cdef Py_ssize_t place, j, farthest
         for place in range(first, stop):
@@ -79,5 +79,5 @@ cdef class Reduction:
         self.squares[i], self.squares[j] = self.squares[j], self.squares[i]
 
     cdef double remainder(self, const double* u, const double* v) noexcept nogil:
-        """The product of two columns, of which b may be one, outside the pivots' span."""
+        """Return the dot product of two columns, or b, with the pivots' span projected out."""
         return blas.dot(self.rows - self.rank, u + self.rank, v + self.rank)

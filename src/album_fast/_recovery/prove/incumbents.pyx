@@ -12,7 +12,7 @@ cdef double RESIDUAL_ROUNDING = 1e-14  # the error in the length of a residual, 
 
 
 cdef class Incumbents:
-    """`values` and `supports` go by size, which counts the columns that must be in.
+    """The `values` and `supports` of the best subsets, by a size that counts forced columns.
 
     A subset of k columns is of use only if its value is below ``limits[k]``: that of the incumbent
     at the next size that is wanted, less rounding. Limits never rise, with size or with time, so a
@@ -28,7 +28,7 @@ cdef class Incumbents:
             self.limits[size] = INFINITY
 
     def limit(self, Py_ssize_t size):
-        """The bound at which a node has nothing to offer at this size."""
+        """Return the value that a subset of this size must beat. A higher bound prunes a node."""
         if not 0 <= size <= self.most:
             raise IndexError(f"no size {size}")
         return self.limits[size]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 OUT, FREE, FIXED = 0, 1, 2  # as tree.pxd has them
-Roles: TypeAlias = NDArray[np.int8]  # one of those for each column
+Roles: TypeAlias = NDArray[np.int8]  # OUT, FREE or FIXED for each column
 
 
 @dataclass(order=True)
@@ -27,4 +27,4 @@ class Explorer(Protocol):
     visited: int
 
     def explore(self, node: Node, work: float) -> list[Node]:
-        """Search for about so many multiplications. Returns the parts of the node that are left."""
+        """Search a node for about `work` multiplications. Return its unsearched parts."""

@@ -40,7 +40,7 @@ class PassExplorer:
             self._x[support] = solution.x
 
     def explore(self, node: Node, work: float) -> list[Node]:
-        """Bound one node, whatever the work, and split it on its heaviest free column."""
+        """Bound one node, ignoring `work`, and split it on the free column with most ridge cost."""
         if (tightened := self.tighten(node)) is None:
             return []
         weights = np.where(tightened.roles == FREE, self._ridge * np.square(self._x), -1)
@@ -49,7 +49,7 @@ class PassExplorer:
         return children
 
     def tighten(self, node: Node) -> Node | None:
-        """The node with its own bound, less the columns that this rules out. None if it is done."""
+        """Return the node with a better bound and fewer free columns, or None if it is pruned."""
         size, roles, bound = self._incumbents.most, node.roles.copy(), node.bound
         room, limit = size - int(np.count_nonzero(roles == FIXED)), self._incumbents.limit(size)
         if bound >= limit:
@@ -68,7 +68,7 @@ class PassExplorer:
             spread += self._scores[roles == FIXED].sum() + self._scores[best].sum()
             if (bound := max(bound, overlap / spread)) >= limit:
                 return None
-            # A column is out if the bound would reach the limit with it in place of the last one in
+            # Rule out a column if the bound reaches the limit when it replaces the weakest one.
             needed = self._scores[best].min() - max(spread - overlap / limit, 0)
             roles[free[self._scores[free] < needed]] = OUT
             if np.isin(best, working).all():
@@ -76,7 +76,7 @@ class PassExplorer:
         return Node(bound, roles)
 
     def _working_set(self, roles: Roles, room: int) -> Indices:
-        """The fixed columns, those that the last relaxation used, and the best of the others."""
+        """Return the fixed columns, those in the last relaxation, and the best-scoring others."""
         is_kept = (roles == FIXED) | ((roles == FREE) & (self._x != 0))
         others, kept = np.flatnonzero((roles == FREE) & ~is_kept), int(np.count_nonzero(is_kept))
         count = min(kept + room + 2 * tuning.FEWEST_NEWCOMERS, len(others))
@@ -85,7 +85,7 @@ class PassExplorer:
         return np.flatnonzero(is_kept)
 
     def _relax(self, working: Indices, roles: Roles, room: int, limit: float) -> Floats:
-        """Returns the residual."""
+        """Solve the relaxation on the working set, keep its x, and return its residual."""
         data = with_target(self._task, self._columns[working])
         relaxation = Relaxation(cross(data, data), self._ridge[working], len(data))
         x = relaxation.minimise(self._x[working], roles, room, limit)

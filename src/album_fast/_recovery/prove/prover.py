@@ -11,7 +11,12 @@ from album_fast._linalg.blocks import cross
 from album_fast._recovery import screening, tuning
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.prove import columns as dense
-from album_fast._recovery.prove.certificate import Certificate, Certificates, places, read_off
+from album_fast._recovery.prove.certificate import (
+    Certificate,
+    Certificates,
+    certificates_of,
+    positions,
+)
 from album_fast._recovery.prove.frontier import Frontier
 from album_fast._recovery.prove.incumbents import Incumbents
 from album_fast._recovery.prove.node import FIXED, FREE, OUT, Node, Roles
@@ -21,8 +26,8 @@ from album_fast._recovery.prove.subset_tree import SubsetTree
 from album_fast._recovery.prove.tree import Tree
 from album_fast._solver.progress import Progress
 
-_SQUARE_MATRICES = 8  # with a row for each column, that a factor and one thread's tree take
-_THREADS_MATRICES = 4  # those of each further thread
+_SQUARE_MATRICES = 8  # n × n arrays, for n columns, that a factor and one thread's tree take
+_THREADS_MATRICES = 4  # n × n arrays that each further thread takes
 
 
 class Prover:
@@ -34,48 +39,55 @@ class Prover:
         self._columns = np.concatenate([task.forced_columns, task.units.optional])
 
     def try_briefly(self, work: float) -> None:
-        """Search one tree for all the sizes, on one thread, for about so many multiplications."""
-        self._by_fits(self._columns, list(self.certificates), work)
+        """Search one tree for all the sizes, on one thread, for about `work` multiplications."""
+        self._search_by_fits(self._columns, list(self.certificates), work)
 
     def run(self) -> None:
         """Search until every size that has a useful bound is closed, or the budget is spent."""
         task, sizes = self._task, sorted(self.certificates)
         if task.ridge is None:
-            self._by_fits(self._columns, [size for size in sizes if is_within_reach(task, size)])
+            self._search_by_fits(
+                self._columns, [size for size in sizes if is_within_reach(task, size)]
+            )
             return
         if len(self._columns) <= tuning.FEW_COLUMNS and _can_be_factored(task):
-            self._by_fits(self._columns, sizes)
+            self._search_by_fits(self._columns, sizes)
             return
         survivors = {size: self._screen(size) for size in sizes}
         sizes = [size for size in sizes if not self.certificates[size].is_closed]
         shared = [size for size in sizes if self._suits_fits(survivors[size])]
         if shared:
             is_kept = np.isin(self._columns, np.concatenate([survivors[size] for size in shared]))
-            self._by_fits(self._columns[is_kept], shared)
+            self._search_by_fits(self._columns[is_kept], shared)
         for size in sizes:
             if size in shared or not self._progress.budget.allows_work():
                 continue
-            if _can_be_held(task, len(survivors[size])):
-                self._by_relaxation(survivors[size], size)
+            if _fits_in_memory(task, len(survivors[size])):
+                self._search_by_relaxation(survivors[size], size)
             else:
-                self._by_passes(survivors[size], size)
+                self._search_by_passes(survivors[size], size)
 
     def _suits_fits(self, columns: Indices) -> bool:
-        """Whether, with a ridge, the cheap bound is likely to beat the strong one."""
+        """Whether the cheap least-squares bound is likely to beat the perspective relaxation."""
         assert self._task.ridge is not None
         is_weak = np.median(self._task.ridge[columns]) < tuning.WEAK_RIDGE
         is_tall = len(columns) < self._task.system.shape[0]
         is_suited = len(columns) <= tuning.FEW_COLUMNS or (is_weak and is_tall)
-        return bool(is_suited) and _can_be_held(self._task, len(columns))
+        return bool(is_suited) and _fits_in_memory(self._task, len(columns))
 
-    def _by_fits(self, columns: Indices, sizes: list[int], work: float | None = None) -> None:
+    def _search_by_fits(
+        self, columns: Indices, sizes: list[int], work: float | None = None
+    ) -> None:
+        """Search one tree for these sizes, bounding each node by the fit on all its columns."""
         task, budget = self._task, self._progress.budget
         if not (sizes and budget.allows_work()):
             return
-        is_tall = screening.suits_factor(task, max(sizes)) or not _can_be_held(task, len(columns))
+        is_tall = screening.suits_factor(task, max(sizes)) or not _fits_in_memory(
+            task, len(columns)
+        )
         factor = dense.triangular_factor(task, columns, is_tall)
         dependent, roles = dense.dependent_distance(task), self._roles(columns)
-        repeats = dense.repeats(factor, dependent)
+        repeats = dense.duplicate_columns(factor, dependent)
         roles[repeats[repeats >= self._forced]] = OUT
         is_tiny = len(columns) <= tuning.ALWAYS_PROVEN
         curvature = 0.0 if is_tiny else dense.least_curvature(factor, self._forced)
@@ -86,7 +98,8 @@ class Prover:
 
         self._search(new_tree, incumbents, columns, roles, work)
 
-    def _by_relaxation(self, columns: Indices, size: int) -> None:
+    def _search_by_relaxation(self, columns: Indices, size: int) -> None:
+        """Search one size, bounding each node by the perspective relaxation on a Gram matrix."""
         assert self._task.ridge is not None
         data, ridge = dense.with_target(self._task, columns), self._task.ridge[columns]
         data, gram, incumbents = np.asfortranarray(data), cross(data, data), Incumbents([size])
@@ -96,12 +109,13 @@ class Prover:
 
         self._search(new_tree, incumbents, columns, self._roles(columns), None)
 
-    def _by_passes(self, columns: Indices, size: int) -> None:
+    def _search_by_passes(self, columns: Indices, size: int) -> None:
+        """Search one size by the perspective relaxation, with passes in place of a Gram matrix."""
         explorer, incumbents = self._pass_explorer(columns, size)
         root = Node(self.certificates[size].lower, self._roles(columns))
         frontier = Frontier(root, incumbents, self._progress)
         frontier.search(lambda: explorer, threads=1)  # each pass uses them all
-        self._note(frontier, incumbents, columns)
+        self._update_certificates(frontier, incumbents, columns)
 
     def _screen(self, size: int) -> Indices:
         """Bound the root. Returns the incumbent's columns, and those that might improve on it."""
@@ -119,7 +133,7 @@ class Prover:
     def _pass_explorer(self, columns: Indices, size: int) -> tuple[PassExplorer, Incumbents]:
         incumbents = Incumbents([size])
         explorer = PassExplorer(self._task, columns, incumbents, self._progress.budget)
-        explorer.offer(places(columns, self.certificates[size].columns))
+        explorer.offer(positions(columns, self.certificates[size].columns))
         return explorer, incumbents
 
     def _search(
@@ -130,21 +144,26 @@ class Prover:
         roles: Roles,
         work: float | None,
     ) -> None:
-        """With no limit on the `work`, a tree that outlasts one turn is shared among threads."""
+        """Search a tree and update the certificates.
+
+        With no limit on the `work`, a tree that is not soon finished is shared among threads.
+        """
         tree, known = new_tree(), [self.certificates[size] for size in incumbents.values]
         for certificate in known:
-            tree.offer(places(columns, certificate.columns))
+            tree.offer(positions(columns, certificate.columns))
         root = Node(min(certificate.lower for certificate in known), roles)
         frontier = Frontier(root, incumbents, self._progress)
         frontier.try_briefly(tree, tuning.WORK_BEFORE_THREADS if work is None else work)
         if work is None:
             affordable = tuning.TREE_ENTRIES // (_THREADS_MATRICES * len(columns) ** 2)
             frontier.search(new_tree, max(min(config.get_num_threads(), affordable), 1))
-        self._note(frontier, incumbents, columns)
+        self._update_certificates(frontier, incumbents, columns)
 
-    def _note(self, frontier: Frontier, incumbents: Incumbents, columns: Indices) -> None:
+    def _update_certificates(
+        self, frontier: Frontier, incumbents: Incumbents, columns: Indices
+    ) -> None:
         self.visited += frontier.visited
-        for size, certificate in read_off(frontier, incumbents, columns).items():
+        for size, certificate in certificates_of(frontier, incumbents, columns).items():
             if not certificate.is_closed:
                 certificate.lower = max(certificate.lower, self.certificates[size].lower)
             self.certificates[size] = certificate
@@ -162,24 +181,24 @@ def is_wide(task: Task) -> bool:
 
 
 def is_within_reach(task: Task, size: int) -> bool:
-    """Whether the fit on a node's columns is a useful bound, or every subset can be tried."""
+    """Whether a proof without a ridge can end: by a useful bound, or by trying every subset."""
     optional, forced = len(task.units.optional), len(task.forced_columns)
     rows, count = task.system.shape[0], forced + optional
     if not is_wide(task):
         return _can_be_factored(task)
     nodes = math.comb(optional, min(max(size - forced - 1, 0), optional // 2))
     is_quick = nodes <= tuning.ENUMERATION_WORK / (max(size, 1) * rows * count)
-    return is_quick and _can_be_held(task, count)
+    return is_quick and _fits_in_memory(task, count)
 
 
 def _can_be_factored(task: Task) -> bool:
-    """Whether all the columns fit in a proof's memory, or their Gram matrix can be had and does."""
+    """Whether the triangular factor of all the columns can be had within a proof's memory."""
     count = len(task.forced_columns) + len(task.units.optional)
     is_narrow = _SQUARE_MATRICES * count * count <= tuning.TREE_ENTRIES
-    return _can_be_held(task, count) or (is_narrow and task.factor is not None)
+    return _fits_in_memory(task, count) or (is_narrow and task.factor is not None)
 
 
-def _can_be_held(task: Task, count: int) -> bool:
-    """Whether so many columns, and a few matrices of that order, fit in a proof's memory."""
+def _fits_in_memory(task: Task, count: int) -> bool:
+    """Whether `count` columns, and a few square matrices of that order, fit in a proof's memory."""
     rows = task.system.shape[0]
     return max(rows, _SQUARE_MATRICES * count) * count <= tuning.TREE_ENTRIES

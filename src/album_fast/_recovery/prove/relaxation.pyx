@@ -20,6 +20,8 @@ cnp.import_array()
 cdef Py_ssize_t SWEEPS_BETWEEN_BOUNDS = 2  # a bound costs about as much as a sweep
 cdef Py_ssize_t MOST_SWEEPS = 200  # where a pass over the whole matrix follows
 cdef double SETTLED = 0.1  # of the gap to the incumbent: the most that more sweeps could close
+# What a sweep and a bound cost for each column, in multiplications, beside their calls of BLAS.
+cdef Py_ssize_t SWEEP_WORK = 20, BOUND_WORK = 40
 
 
 cdef class Relaxation:
@@ -56,7 +58,7 @@ cdef class Relaxation:
 
     cdef double solve(self, const int8_t* roles, Py_ssize_t room, double limit,
                       Py_ssize_t sweeps) noexcept nogil:
-        """Go on from the last x, and return the bound at the new one."""
+        """Run up to `sweeps` sweeps from the last x, and return the bound at the new x."""
         cdef Py_ssize_t j, _
         cdef double primal
         self.work = 0
@@ -108,7 +110,7 @@ cdef class Relaxation:
                 blas.axpy(n, self.x[j] - new, row, self.correlations)
                 self.x[j] = new
                 self.work += n
-        self.work += 20 * n
+        self.work += SWEEP_WORK * n
 
     cdef double divide_room(self, const int8_t* roles, Py_ssize_t room) noexcept nogil:
         """Find the best shares for x, and return the ridge term that they give."""
@@ -134,7 +136,7 @@ cdef class Relaxation:
         return paid + self.shared * self.shared / self.places
 
     cdef double bound(self, const int8_t* roles, Py_ssize_t room) noexcept nogil:
-        """That of the residual at x, with every rounding error counted against it."""
+        """Return the dual bound from the residual at x, less any possible rounding error."""
         cdef Py_ssize_t j, n = self.count, free = 0
         cdef double size = 1, overlap = self.total, explained = 0
         copy(n, self.targets, self.correlations)
@@ -156,5 +158,5 @@ cdef class Relaxation:
         self.last_in = self.ranked[room - 1] if free >= room else 0
         self.spread += overlap - explained + 2 * error * size  # v @ v
         self.overlap = max(overlap - error, 0)**2
-        self.work += 40 * n
+        self.work += BOUND_WORK * n
         return self.overlap / self.spread

@@ -8,12 +8,15 @@ from album_fast._linalg cimport cholesky
 from album_fast._recovery.prove.relaxation cimport Relaxation
 from album_fast._recovery.prove.tree cimport FREE, OUT, Tree
 
-cdef Py_ssize_t MOST_SWEEPS = 30  # at a node: its children go on from there
+cdef Py_ssize_t MOST_SWEEPS = 30  # at a node: few, since its children start from its x
 cdef double TRUSTED_RIDGE = 1e3  # times the rounding of the Gram matrix, for a fit that uses it
 
 
 cdef class RidgeTree(Tree):
-    """`data` holds the columns and b, and `gram` is their Gram matrix without the ridge."""
+    """A tree whose nodes are bounded by `Relaxation`.
+
+    `data` holds the columns and b, and `gram` is their Gram matrix without the ridge.
+    """
 
     cdef Relaxation relaxation
     cdef Scratch scratch
@@ -39,7 +42,7 @@ cdef class RidgeTree(Tree):
         if bound >= limit:
             return 0
 
-        # A column is out if the bound would reach the limit with it in place of the last one in.
+        # Rule out a column if the bound reaches the limit when it replaces the weakest one counted.
         cdef double excess = self.relaxation.spread - self.relaxation.overlap / limit
         cdef double weight, heaviest = -1
         cdef Py_ssize_t chosen = 0

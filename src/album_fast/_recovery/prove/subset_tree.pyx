@@ -90,7 +90,7 @@ cdef class SubsetTree(Descent):
         return self.push(bound)
 
     cdef int descend_from_root(self, Py_ssize_t top) except -1 nogil:
-        """The descent is given as much work as its start took, so that it always makes headway."""
+        """Run the descent, for at least as much work as its set-up took, so that it progresses."""
         cdef Py_ssize_t i, first = self.depth
         self.work_left = max(self.work_left, self.reduction.work)
         self.next_look = self.work_left
@@ -100,7 +100,7 @@ cdef class SubsetTree(Descent):
         return 0
 
     cdef int load(self) except -1 nogil:
-        """Give the reduction the fixed columns, the free ones and b."""
+        """Copy the fixed columns, the free ones and b into the reduction."""
         cdef Py_ssize_t j, count = self.fixed
         for j in range(self.count):
             self.support[count] = j
@@ -114,9 +114,9 @@ cdef class SubsetTree(Descent):
         return 0
 
     cdef Py_ssize_t price_free_columns(self) noexcept nogil:
-        """Note what each would gain, and leave out those in the span of the fixed ones.
+        """Set each free column's `gains`, and rule out those in the span of the fixed ones.
 
-        Returns the place at which the others end.
+        The columns that are ruled out move to the end. Returns the position at which they begin.
         """
         cdef Py_ssize_t place = self.fixed, stop = self.reduction.count
         cdef const double* column
@@ -151,7 +151,7 @@ cdef class SubsetTree(Descent):
             shares[j] = fabs(shares[j])
 
     cdef Py_ssize_t best_involved(self, Py_ssize_t stop) noexcept nogil:
-        """The free column that gains most, among those with a real share in the dependence."""
+        """Return the free column that gains most, among those with a real share in a dependence."""
         cdef Py_ssize_t j, place, best = self.reduction.columns[self.fixed]
         cdef double largest = 0, highest = -1
         for place in range(self.fixed, stop):

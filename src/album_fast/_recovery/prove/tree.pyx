@@ -22,7 +22,7 @@ cdef double BETWEEN_LOOKS = 1e6  # multiplications, beside which reading the clo
 cdef class Tree:
     """One thread's stack of nodes. `data` holds the columns, and then b.
 
-    The node in hand gives each column one of the `roles`, and `support` begins with its `fixed`
+    The current node gives each column one of the `roles`, and `support` begins with its `fixed`
     columns. The child that fixes a column is searched before the one that leaves it out, so the
     stack holds at most one node for each number of fixed columns.
     """
@@ -48,7 +48,7 @@ cdef class Tree:
         self.incumbents.record(self.fit(support.shape[0]), np.array(support))
 
     def explore(self, node, double work):
-        """Search for about so many multiplications. Returns the parts of the node that are left."""
+        """Search a node for about `work` multiplications. Return its unsearched parts."""
         cdef int8_t[::1] roles = node.roles
         cdef Py_ssize_t j
         if roles.shape[0] != self.count:
@@ -75,7 +75,7 @@ cdef class Tree:
         return left
 
     cdef int expand(self, double bound) except -1 nogil:
-        """Settle the node in hand, or push nodes that cover what is left of it."""
+        """Prune or solve the current node, or push child nodes that cover the rest of it."""
         raise NotImplementedError
 
     cdef int push(self, double bound) except -1 nogil:
@@ -95,7 +95,7 @@ cdef class Tree:
         return self.push(bound)
 
     cdef double fit(self, Py_ssize_t size) except -1 nogil:
-        """The value of the first `size` columns of `support`, by QR."""
+        """Return the objective of the best fit on the first `size` columns of `support`, by QR."""
         cdef Py_ssize_t i, rows = self.rows, extra = size if self.ridge else 0
         self.fitter.start(rows + extra, size)
         for i in range(size + 1):
@@ -109,7 +109,7 @@ cdef class Tree:
         return self.fitter.remainder(self.fitter.b, self.fitter.b)
 
     cdef int consider(self, Py_ssize_t size) except -1 nogil:
-        """Fit them, and tell the incumbents if that is an improvement."""
+        """Fit the first `size` columns of `support`, and record them if they beat the incumbent."""
         cdef double value = self.fit(size)
         if value < self.incumbents.limits[size]:
             with gil:

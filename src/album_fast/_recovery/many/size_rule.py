@@ -12,17 +12,21 @@ _FINEST = 1e-12  # of a signal's length: a fit by a Gram matrix cannot see less
 
 
 @dataclass(frozen=True)
-class Target:
-    """`prices` and `ceilings` have an entry for each size, in units of the noise's variance.
+class SizeRule:
+    """When a signal gets another atom.
 
     Attributes
     ----------
     capacity : the most atoms
-    noise : its standard deviation, or 0
+    noise : the noise's standard deviation, or 0
     prices : what one more atom must gain: the step in the extended BIC that `recover` uses
     ceilings : the sum of squares above which atoms are added whatever they gain. On a coherent
         dictionary, one may gain little until another has joined it
     precision : the share of a signal's length that may be only rounding
+
+    Notes
+    -----
+    `prices` and `ceilings` have an entry for each size, in units of the noise's variance.
     """
 
     capacity: int
@@ -32,10 +36,10 @@ class Target:
     precision: float
 
 
-def target_of(
+def size_rule(
     dictionary: Dictionary, sparsity: int | None, noise: float | None, precision: float
-) -> Target:
-    """Return the target for signals whose entries have this relative precision."""
+) -> SizeRule:
+    """Return the rule for signals whose entries have this relative precision."""
     rows, parts = dictionary.shape[0] - dictionary.is_centred, dictionary.parts
     usable = int(np.count_nonzero(dictionary.scales))
     capacity = min(rows, usable, usable if sparsity is None else sparsity)
@@ -43,4 +47,4 @@ def target_of(
     choices = np.maximum((usable - sizes) / (sizes + 1), 1)
     prices = np.log(max(rows, 2)) + 2 * np.log(choices) / parts
     ceilings = rows - sizes + _DEVIATIONS * np.sqrt(2 * (rows - sizes) / parts)
-    return Target(capacity, noise or 0.0, prices, ceilings, max(precision, _FINEST))
+    return SizeRule(capacity, noise or 0.0, prices, ceilings, max(precision, _FINEST))
