@@ -86,7 +86,7 @@ def hostile_files():
         "nested": (nested, "layers deep"),
         "pickle": (pickle.dumps(Trap()), "error"),
         "pickle in npy": (npy(np.array([Trap()])), "Python objects"),
-        "pickle in npz": (written(np.savez, A=np.array([Trap()])), "arrays of numbers: none"),
+        "pickle in npz": (written(np.savez, A=np.array([Trap()])), "has no array of numbers"),
     }
 
 

@@ -55,11 +55,9 @@ def as_csv(rows: Iterable[Sequence[Cell]]) -> str:
         if isinstance(value, str):
             is_formula = value.lstrip(" ").startswith(tuple("=+-@\t\r"))
             return "'" + value if is_formula and not cells.is_number(value) else value
-        return (
-            str(complex(value)).strip("()")
-            if value is not None and np.iscomplexobj(value)
-            else value
-        )
+        if value is None or not np.iscomplexobj(value):
+            return value
+        return str(complex(value)).strip("()")
 
     csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
     return text.getvalue().replace("\r\n", "\n")
