@@ -1,7 +1,7 @@
 """The picture of one fit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,16 +9,13 @@ from scipy.special import expit
 
 from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Array, Floats, Indices, MatrixLike
+from album_fast._core.types import Array, Floats, Indices, MatrixLike, Unchecked
 from album_fast.plot import _drawing
 from album_fast.plot._drawing import Lettering, Names, Scales
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# A user's matrix, told by its attributes: operators, data frames and Genotypes share no type.
-_Probed: TypeAlias = Any
 
 _MOST_NUMBERED = 25  # bars for unnamed columns; more are clearer as stems along the column index
 _MOST_BARS = 60  # as many as fill a page
@@ -123,11 +120,11 @@ def recovery(
     return figure
 
 
-def _linear_predictor(A: _Probed, result: Result) -> Array:
+def _linear_predictor(A: Unchecked, result: Result) -> Array:
     return np.asarray(A @ result.x + result.intercept)
 
 
-def _deviations(A: _Probed, columns: Indices) -> Floats:
+def _deviations(A: Unchecked, columns: Indices) -> Floats:
     """Return the standard deviations of these columns of A."""
     if hasattr(A, "matvec"):
         units = (np.eye(1, A.shape[1], j)[0] for j in columns)

@@ -1,18 +1,14 @@
 """The twins of `album_fast.estimate`: a full SVD, many samples, a grid."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core.constants import Bound, Parameters
-from album_fast._core.types import Floats, MatrixLike
+from album_fast._core.types import Floats, MatrixLike, Unchecked
 
 __all__ = ["RunningLipschitz", "lipschitz", "parameters", "regularity", "spectral_norm"]
-
-# A user's matrix or function of x, told by its attributes: arrays and operators share no type.
-_Probed: TypeAlias = Any
 
 _SAMPLES = 2000  # points of a ball: enough to come near an extreme in a few dimensions
 _SAMPLING_MARGIN = 0.1  # by which the true extreme may lie beyond the sampled one
@@ -21,7 +17,7 @@ _ABOVE_THRESHOLD = 1.2  # the factor by which ρ clears the least value that the
 _GRID, _WIDEST_RHO = 4001, 1e4  # ALBUM 3's ρ is sought to 0.25%, up to this many times ℓ/γ²
 
 
-def _entries(A: _Probed) -> Floats:
+def _entries(A: Unchecked) -> Floats:
     """Return a matrix or an operator as a dense 2-D array."""
     return np.atleast_2d(A @ np.eye(A.shape[1]) if np.ndim(A) == 2 and hasattr(A, "shape") else A)
 
@@ -41,7 +37,7 @@ def spectral_norm(A: MatrixLike, rtol: float = 0.01, seed: int = 0) -> Bound:
 
 
 def regularity(
-    J: _Probed, centre: ArrayLike | None = None, radius: float | None = None, seed: int = 0
+    J: Unchecked, centre: ArrayLike | None = None, radius: float | None = None, seed: int = 0
 ) -> Bound:
     """Return the smallest singular value of J, or the least of J(x) at random points of a ball."""
     if centre is not None:

@@ -10,9 +10,8 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 
-Parameter: TypeAlias = float | Array  # a number, or one for each entry
 Index: TypeAlias = int | slice | Array | tuple[int | slice | EllipsisType, ...]
 
 _MEMBER_RTOL, _MEMBER_ATOL = 1e-9, 1e-12  # how far rounding may move a point of a set

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import lsq_linear
 
-from album_fast._core.types import Array
-from album_fast.reference.prox._base import Parameter, Twin
+from album_fast._core.types import Array, Parameter
+from album_fast.reference.prox._base import Twin
 from album_fast.reference.prox._entrywise import L1
 from album_fast.reference.prox._rules import GroupNorms, SingularValues
 from album_fast.reference.prox._sets import Ball, L1Ball, Simplex, SparsitySet

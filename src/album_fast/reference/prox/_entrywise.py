@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from album_fast._core.types import Array
-from album_fast.reference.prox._base import Entrywise, Parameter, bisect, soft
+from album_fast._core.types import Array, Parameter
+from album_fast.reference.prox._base import Entrywise, bisect, soft
 
 
 @dataclass

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from album_fast._core.types import Array
-from album_fast.reference.prox._base import Index, Parameter, Proximable, Twin
+from album_fast._core.types import Array, Parameter
+from album_fast.reference.prox._base import Index, Proximable, Twin
 from album_fast.reference.prox._sets import Sphere
 
 _ROUNDING = 1e-12  # an entry below this is taken for 0, for data near 1 in size

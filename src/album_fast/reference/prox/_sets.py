@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Parameter
 from album_fast.reference._album import keep_largest
-from album_fast.reference.prox._base import Parameter, Set, direction
+from album_fast.reference.prox._base import Set, direction
 
 
 @dataclass
