@@ -20,7 +20,7 @@ def empty_block(rows: int, cols: int, kind: type = float) -> Floats:
 
 
 def as_block(matrix: Floats) -> Floats:
-    """A copy in that layout."""
+    """A copy of a matrix, laid out as by `empty_block`."""
     block = empty_block(*matrix.shape)
     block[:] = matrix
     return block

@@ -18,7 +18,7 @@ _LAST_ROUNDS = 5  # for columns that only just enter, and that rough fits have h
 
 
 def outcome(search: Search, criterion: Result | None = None) -> Result:
-    """Finish the best fit, and measure it."""
+    """Refit the best support to the full tolerance, and report it with its stationarity."""
     task, progress, tol = search.task, search.progress, search.task.request.tol
     fit, stationarity = _finish(search)
     status = Status.CONVERGED if stationarity <= tol else Status.STALLED
@@ -92,7 +92,7 @@ def _has_enough_digits(search: Search, fit: Fit) -> bool:
 
 
 def _verified(search: Search, fit: Fit) -> Verified:
-    """For a fit that is stationary."""
+    """How much has been checked of a fit that is known to be stationary."""
     task = search.task
     has_no_choice = search.sparsity in (0, len(task.units.optional))
     if task.penalty.is_convex if task.penalty else has_no_choice or fit.is_exact:

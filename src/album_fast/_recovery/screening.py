@@ -9,20 +9,34 @@ from album_fast._recovery.local.fit import Fit
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
 
-_SAMPLED_FROM = 1 << 16  # scores
-_STAGED_FROM = 800  # columns
+_SAMPLED_FROM = 1 << 16  # scores: a copy of more would cost more than choosing among them
+_SAMPLE_STEP = 16  # between sampled scores; the level is cut for twice as many as are wanted
+_STAGED_FROM = 800  # columns: with fewer, pricing them all costs less than a stage's screening
+_COLUMNS_PER_GUESS = 32  # under a penalty, room is first made for at most one nonzero in so many
+_LEAST_DISTANCE = 1e-12  # squared, from the support's span: a smaller one is rounding
+_PER_STRIKING = (
+    3  # newcomers for each column that scores beyond chance: its neighbours may be right
+)
 _STAGE_CANDIDATES = 2.5  # for each unit that a stage of a ladder adds
 
 
 def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: float) -> Indices:
-    """The units for a working set, in order: those in `kept`, and the best of the others."""
+    """The sorted units of a working set: those in `kept`, and the best scoring others.
+
+    There are `spare` units more for each nonzero. A small matrix is taken whole.
+    """
     (rows, cols), units = task.system.shape, task.units.optional
     if task.penalty is not None:
-        sparsity = max(min(tuning.PENALISED_GUESS, cols // 32), len(kept))
-    size = max(int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS, len(kept))
+        sparsity = max(min(tuning.PENALISED_GUESS, cols // _COLUMNS_PER_GUESS), len(kept))
+    size = max(room_for(sparsity, spare), len(kept))
     is_small = rows * cols <= tuning.SMALL_MATRIX
     is_whole = is_small or task.system.matrix.is_matrix_free
     return units if is_whole else _filled_up(task, scores, kept, size)
+
+
+def room_for(sparsity: int, spare: float) -> int:
+    """The size of a working set with `spare` more units for each nonzero."""
+    return int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS
 
 
 def refreshed(
@@ -41,8 +55,8 @@ def refreshed(
     count = max(2 * len(spares) // 3, tuning.FEWEST_NEWCOMERS)
     if not widely and units.are_columns:
         striking = np.count_nonzero((scores > np.sqrt(2 * np.log(cols) * noise)) & is_outside)
-        count = min(count, tuning.FEWEST_NEWCOMERS + 3 * int(striking))
-    promise = (np.square(scores[spares]) + noise) / np.maximum(distances[is_spare], 1e-12)
+        count = min(count, tuning.FEWEST_NEWCOMERS + _PER_STRIKING * int(striking))
+    promise = (np.square(scores[spares]) + noise) / distances[is_spare].clip(_LEAST_DISTANCE)
     staying = spares[largest(promise, max(len(spares) - count, len(spares) // 3))]
     if task.penalty is not None:
         count += 2 * max(2 * size + tuning.FEWEST_NEWCOMERS - len(working), 0)
@@ -58,7 +72,7 @@ def for_stage(
     if distances is not None:  # a column near the support's span can gain much at a low score
         is_spare = ~task.units.mask(fit.units)[working.units]
         spares = working.units[is_spare]
-        promise = np.square(scores[spares]) / np.maximum(distances[is_spare], 1e-12)
+        promise = np.square(scores[spares]) / distances[is_spare].clip(_LEAST_DISTANCE)
         kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
     count = int(_STAGE_CANDIDATES * newcomers) + tuning.FEWEST_NEWCOMERS
     return _filled_up(task, scores, kept, len(kept) + count)
@@ -93,13 +107,28 @@ def is_tall(task: Task) -> bool:
 
 
 def is_resolved(fit: Fit) -> bool:
-    """Whether a Gram matrix has the digits to judge this fit."""
+    """Whether this fit's loss is large enough to be computed accurately from a Gram matrix."""
     return bool(fit.loss > tuning.GRAM_RESOLUTION * (1 + np.square(fit.x).sum()))
 
 
+def has_few_nonzeros(task: Task, count: int) -> bool:
+    """Whether so many nonzeros are few enough for greedy selection seldom to err."""
+    return tuning.SHORTLIST_RATIO * count <= min(task.system.shape)
+
+
 def suits_greed(task: Task, sparsity: int) -> bool:
-    """Whether there are so few nonzeros that greedy selection seldom errs."""
-    return task.penalty is None and tuning.SHORTLIST_RATIO * sparsity <= min(task.system.shape)
+    """Whether matching pursuit applies to the task, and seldom errs at this size."""
+    return task.penalty is None and has_few_nonzeros(task, sparsity)
+
+
+def shortlist_size(count: int) -> int:
+    """The units among which ALBUM checks a greedy choice of so many: half as many again."""
+    return count + 1 + count // 2
+
+
+def shortlist(task: Task, scores: Floats, members: Indices) -> Indices:
+    """A fit's units, and their best rivals."""
+    return _filled_up(task, scores, members, shortlist_size(len(members)))
 
 
 def is_unreliable(task: Task, sparsity: int, fit: Fit) -> bool:
@@ -122,10 +151,10 @@ def _filled_up(task: Task, scores: Floats, kept: Indices, size: int) -> Indices:
 
 
 def _best(values: Floats, is_eligible: Mask | bool, count: int) -> Indices:
-    if len(values) > _SAMPLED_FROM and 64 * count < len(values):
-        # A copy of so many would cost more than the choice. A sample shows where to cut them.
-        sample = abs(values[::16])
-        level = np.partition(sample, place := -(count // 8 + 16))[place]
+    """The positions of the `count` largest eligible magnitudes, in order of position."""
+    if len(values) > _SAMPLED_FROM and 4 * _SAMPLE_STEP * count < len(values):
+        sample = abs(values[::_SAMPLE_STEP])  # it shows a level that few magnitudes reach
+        level = np.partition(sample, place := -(2 * count // _SAMPLE_STEP + _SAMPLE_STEP))[place]
         (high,) = np.nonzero(~((values < level) & (values > -level)) & is_eligible)
         if count <= len(high) < len(values) // 2:
             return high[_best(values[high], True, count)]

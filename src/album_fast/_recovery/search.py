@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from album_fast._recovery import screening, tuning
-from album_fast._recovery.local.fit import Guess
+from album_fast._recovery.local.fit import Fit, Guess
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.starts import album, coherent, crowded, greedy, pursuit, warm
@@ -21,6 +21,7 @@ class Search(SearchState):
     def __init__(self, task: Task, sparsity: int | None, progress: Progress) -> None:
         super().__init__(task, sparsity, progress)
         self._warm = warm.from_x0(task, self.sparsity)
+        self._checked: Fit | None = None  # the last fit that `verify` made
         if screening.suits_factor(task, self.sparsity) and task.factor:
             self.begin(task.units.optional, by_factor=True)
         elif self._warm is None and pursuit.is_worth_trying(task, self.sparsity):
@@ -53,7 +54,7 @@ class Search(SearchState):
             self.verify()
 
     def resume(self, name: str, guess: Guess, sparsity: int) -> None:
-        """Go on from a guess, at another size or under a changed loss, with few starts."""
+        """Continue from a guess, at another size or under a changed loss, with few starts."""
         self.limit(sparsity)
         self.local.sparsity = self.sparsity
         if screening.suffices(self.working, guess.units, self.sparsity):
@@ -73,13 +74,16 @@ class Search(SearchState):
         schedule = album.BRIEF if self.task.system.matrix.is_matrix_free else album.QUICK
         return album.propose(self.working, self.sparsity, schedule, self.progress)
 
-    def needs_few_starts(self) -> bool:
-        """Whether the matrix is large, with so many rows that a ladder of sizes seldom errs."""
-        has_spare_rows = self.task.system.shape[0] > tuning.FEW_ROWS * self.sparsity > 0
-        return has_spare_rows and not self.working.is_whole and self.task.request.effort == 1
+    def needs_few_starts(self, size: int) -> bool:
+        """Whether the matrix is large, with so many rows that a ladder to this size seldom errs."""
+        task = self.task
+        has_spare_rows = task.system.shape[0] > tuning.FEW_ROWS * size > 0
+        is_screened = screening.room_for(size, tuning.FIRST_SPARE) < len(task.units.optional)
+        is_large = is_screened and not self.working.is_whole
+        return has_spare_rows and is_large and task.request.effort == 1
 
     def polish(self) -> None:
-        """Go on from a ladder's fit, with one more start."""
+        """Continue from a ladder's fit, with one more start."""
         guess = album.propose(self.working, self.sparsity, album.GLANCE, self.progress)
         self.attempt("quick ALBUM", guess)
         self.follow_residual(widely=False)
@@ -87,13 +91,15 @@ class Search(SearchState):
             coherent.improve(self)
 
     def verify(self) -> None:
-        """Check every exchange, if that is affordable and has not been done."""
+        """Check every exchange of one unit, if that is affordable and has not been done."""
         if self.working.held.is_factor and not screening.is_resolved(self.best):
             self._screen_again(self.best, tuning.WIDE_SPARE)
             self.attempt("true columns", self.best)
             self.follow_residual(widely=False)
-        if self.is_small() and self.best.verified == "screened" and not self.is_over():
+        is_checked = self.best.verified != "screened" or self.best is self._checked
+        if self.is_small() and not (is_checked or self.is_over()):
             self.keep("every exchange", self.local.improve(self.best, True), is_update=True)
+            self._checked = self.best
 
     def follow_residual(self, widely: bool, margin: float = tuning.WIDE_MARGIN) -> None:
         """Bring in the units that score best against the residual, until none of them helps."""
@@ -109,7 +115,7 @@ class Search(SearchState):
             coherent.improve(self)
 
     def _confirm_surplus(self) -> bool:
-        """Returns whether only spare places are in doubt, even after another start."""
+        """Return whether only spare places are in doubt, even after another start."""
         if self.task.system.matrix.is_matrix_free or not self.has_surplus():
             return False
         if self.working.is_whole:
@@ -121,7 +127,7 @@ class Search(SearchState):
         return self.has_surplus()
 
     def _start_cheaply(self) -> bool:
-        """Returns whether that leaves the answer clear."""
+        """Try the one cheapest start that applies. Return whether the fit is then clear."""
         if self._warm is not None:
             self.attempt("warm start", self._warm)
             self._warm = None
@@ -133,6 +139,8 @@ class Search(SearchState):
             self.attempt("ALBUM on a shortlist", guess)
             self.follow_residual(widely=False, margin=tuning.AMPLE_MARGIN)
             return self.is_clear()
+        if (penalty := self.task.penalty) is not None:
+            return self.is_small() and not penalty.is_convex and greedy.under_penalty(self)
         return screening.suits_greed(self.task, self.sparsity) and (
             greedy.by_shortlist(self) and self.is_clear()
         )

@@ -1,4 +1,4 @@
-"""Where a search stands: its working set, its best fit, and what the last pass said of that."""
+"""The state of a search: its working set, its best fit, and that fit's correlations."""
 
 from collections.abc import Sequence
 
@@ -33,18 +33,18 @@ class SearchState:
         self._correlated: Fit | None = None
 
     def limit(self, sparsity: int | None) -> None:
-        """Set the size, which counts the units that must be in."""
+        """Set the most units to choose, from a size that also counts those that must be in."""
         every = len(self.task.units.optional)
         self.sparsity = every if sparsity is None else self.task.spare_room(sparsity)
 
     def begin(self, units: Indices, by_factor: bool) -> None:
-        """Take a first working set, with nothing chosen."""
+        """Take a first working set, and fit the forced columns alone."""
         self.work_on(WorkingSet(self.task, units, by_factor=by_factor), NOTHING)
         is_bare = not len(self.best.columns) and self.task.likelihood is None
         self._correlated = self.best if is_bare else None
 
     def work_on(self, working: WorkingSet, guess: Guess, improves: bool = False) -> None:
-        """Move to another working set, which holds the guess."""
+        """Move to another working set, which holds the guess, and refit or improve it there."""
         self.working = working
         self.local = LocalSearch(
             working, self.sparsity, self.task.request.tol, self.progress.budget
@@ -58,7 +58,7 @@ class SearchState:
         return self.keep(name, self.local.improve(guess), is_update=guess is self.best)
 
     def keep(self, name: str, fit: Fit, is_update: bool = False) -> bool:
-        """Returns whether the fit is better than the best. An update is kept even if it is not."""
+        """Keep a fit if it beats the best, or is an update of it. Return whether it beats it."""
         is_better = self.local.is_better(fit, self.best)
         self.is_repeat = not is_better and not self.local.is_better(self.best, fit)
         if is_better or is_update:
@@ -67,7 +67,7 @@ class SearchState:
         return is_better
 
     def refresh(self, widely: bool) -> bool:
-        """Bring in the units that score best against the residual. Returns whether that helped."""
+        """Bring in the units that score best against the residual. Return whether that helped."""
         before, distances = self.best, self.local.distances(self.best)
         units = screening.refreshed(self.working, before, self.scores(), distances, widely)
         self.work_on(WorkingSet(self.task, units, self.working), before, improves=True)
@@ -77,7 +77,7 @@ class SearchState:
         return is_better
 
     def is_small(self) -> bool:
-        """Whether more starts cost little beside what has been done."""
+        """Whether the working set is the whole matrix, and so small that more starts are cheap."""
         system, working = self.task.system, self.working
         is_dense = working.held.is_factor or is_gathered(system, working.size)
         is_few = system.matrix.is_sparse and system.shape[0] * working.size <= tuning.SMALL_MATRIX
@@ -88,7 +88,7 @@ class SearchState:
         return self.best.is_exact or not self.progress.budget.allows_work()
 
     def is_clear(self, margin: float = tuning.CLEAR_MARGIN) -> bool:
-        """Whether every member matters so many times more than any other unit seems to."""
+        """Whether dropping any member would cost `margin` times what any other unit could gain."""
         if self.is_over():
             return True
         rival, costs = self.best.next_gain, self.best.drop_costs
@@ -116,7 +116,10 @@ class SearchState:
     def scores(
         self, fit: Fit | None = None, step: float = tuning.SCREENING_STEP, exactly: bool = False
     ) -> Floats:
-        """For every unit outside a fit, by default the best. It may take a pass."""
+        """Each unit's score against the residual of a fit, by default the best; 0 for members.
+
+        It may take a pass, which reads the rounded copy of the matrix unless `exactly` is set.
+        """
         fit, system = fit or self.best, self.task.system
         if self._correlated is not fit or (exactly and self._slack):
             self._correlated, self._slack = fit, 0.0
@@ -139,7 +142,7 @@ class SearchState:
             self._correlated = new
 
     def _outside_gain(self) -> float:
-        """The largest squared score. Only those outside the working set may be too low."""
+        """A bound on the largest squared score, allowing for the error of a rounded pass."""
         scores = self.scores()
         largest = scores.max()
         scores[self.working.units] = 0
@@ -159,7 +162,7 @@ class SearchState:
 
 
 def correlate_together(states: Sequence[SearchState]) -> None:
-    """Make the pass that each would need for its scores, as one. They must share a matrix."""
+    """Correlate the residuals of several searches on one matrix with it, in a single pass."""
     states = [s for s in states if not (s.working.is_whole or s._correlated is s.best)]
     if len(states) > 1:
         found = estimate_together(

@@ -71,7 +71,7 @@ class Matrix:
         raise NotImplementedError
 
     def submatrix(self, columns: Indices) -> Submatrix:
-        """``A[:, columns]`` as a CSC array or an operator, if A is sparse or matrix-free."""
+        """``A[:, columns]`` for products alone, if A is matrix-free, or sparse and complex."""
         raise NotImplementedError
 
     def is_blank(self, columns: Indices) -> Mask:

@@ -1,15 +1,16 @@
 """A complex matrix of any stored kind, as two real ones."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
+import scipy.sparse
 
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, Measures
+from album_fast._linalg.matrices.base import Matrix, Measures, Submatrix
 
 
 class ComplexMatrix(Matrix):
-    """A pass reads each part in turn."""
+    """A complex matrix as its real and imaginary parts, which a pass reads in turn."""
 
     is_complex = True
 
@@ -34,5 +35,8 @@ class ComplexMatrix(Matrix):
         self._imag.gather(columns, shift.imag.copy(), scale, part)
         out.imag = part
 
-    def submatrix(self, columns: Indices) -> Any:
-        return self._real.submatrix(columns) + 1j * self._imag.submatrix(columns)
+    def submatrix(self, columns: Indices) -> Submatrix:
+        shape = self.shape[0], len(columns)
+        real = scipy.sparse.csc_array(self._real.compressed(columns), shape)
+        values, rows, starts = self._imag.compressed(columns)
+        return cast(Submatrix, real + scipy.sparse.csc_array((1j * values, rows, starts), shape))

@@ -1,29 +1,35 @@
 """A matrix known only by its products."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from album_fast._core import checks
 from album_fast._core.types import Array, Floats, Indices
-from album_fast._linalg.matrices.base import Matrix, Measures, for_each_row
+from album_fast._linalg.matrices.base import Matrix, Measures, Submatrix, for_each_row
 from album_fast._linalg.vectors import inner, norm
 
 _FEW_PRODUCTS = 256  # about what a solve by products would take anyway
-_PROBES = 24
+_SMALL_ENTRIES = 1 << 22  # 32 MB, as a dense array
+_PROBES = 24  # random products, which give each column's norm to about 15%
+_PROBE_VARIANCE = 0.6  # of the log of a norm, for each probe: ½ for Gaussian sums, and a margin
 _AGREEMENT = 1e-4  # between a product and its adjoint, which may be in single precision
 
 
 class OperatorMatrix(Matrix):
-    """The columns' norms are estimated. `frame` is c if AAᴴ = cI, once they have been."""
+    """A linear operator, whose columns' norms are estimated from random probes.
+
+    `measure` also sets `frame` to c if AAᴴ = cI.
+    """
 
     is_matrix_free = True
 
-    def __init__(self, operator: Any) -> None:
+    def __init__(self, operator: LinearOperator) -> None:
         self._operator, self.shape = operator, operator.shape
         self.is_complex = np.dtype(operator.dtype).kind == "c"
-        self.is_small = min(self.shape) <= _FEW_PRODUCTS and math.prod(self.shape) <= 1 << 22
+        self.is_small = min(self.shape) <= _FEW_PRODUCTS and math.prod(self.shape) <= _SMALL_ENTRIES
         self.frame: float | None = None
         self.products = 0
 
@@ -32,7 +38,7 @@ class OperatorMatrix(Matrix):
         return self._apply(self._operator.matvec, x)
 
     def adjoint(self, v: Array) -> Array:
-        """``A.conj().T @ v``, likewise."""
+        """``A.conj().T @ v``, for a vector or for each row."""
         try:
             return self._apply(self._operator.rmatvec, v)
         except NotImplementedError:
@@ -43,7 +49,7 @@ class OperatorMatrix(Matrix):
         self.is_matrix_free = False
 
     def entries(self) -> Array:
-        """All of them."""
+        """The operator as a dense array."""
         m, n = self.shape
         if m < n:
             # An rmatvec that keeps only the real part, as a real FFT's does, gives other rows.
@@ -79,10 +85,10 @@ class OperatorMatrix(Matrix):
             unit[j] = 0
         out *= scale
 
-    def submatrix(self, columns: Indices) -> Any:
+    def submatrix(self, columns: Indices) -> Submatrix:
         return _SomeColumns(self, columns)
 
-    def _apply(self, product: Any, v: Array) -> Array:
+    def _apply(self, product: Callable[[Array], Array], v: Array) -> Array:
         def once(vector: Array) -> Array:
             self.products += 1
             kind = complex if self.is_complex else float
@@ -132,6 +138,6 @@ def _without_noise(norms: Floats) -> Floats:
     seen = norms > 0
     if seen.any():
         logs = np.log(norms[seen])
-        real_share = max(1 - 0.6 / _PROBES / (logs.var() or 1), 0)
+        real_share = max(1 - _PROBE_VARIANCE / _PROBES / (logs.var() or 1), 0)
         norms[seen] = np.exp(logs.mean() + real_share * (logs - logs.mean()))
     return norms

@@ -64,7 +64,7 @@ class PackedMatrix(Matrix):
         return self._shifted_products(self._by_sample(v), shift)
 
     def estimate(self, v: Floats, shift: Floats) -> tuple[Floats, Floats] | None:
-        """It is the vectors that are rounded here. Cauchy and Schwarz bound the effect."""
+        """`correlate` with the vectors rounded, and Cauchy and Schwarz's bound on the error."""
         exact = self._by_sample(v)
         _, exponents = np.frexp(abs(exact).max(axis=1, keepdims=True))
         places = _ESTIMATE_BITS - exponents

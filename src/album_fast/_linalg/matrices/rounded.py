@@ -15,7 +15,7 @@ _ERROR = 0.51  # of a level: half of one, and the sums' rounding in single preci
 
 
 class RoundedMatrix(DenseMatrix):
-    """The copy is an eighth of the array. Each entry is within half a level of the true one.
+    """An array with a copy in one byte an entry, each within half a level of the true one.
 
     So by Cauchy and Schwarz, a column's product with v is within ‖v‖ √rows / 2 levels.
     """

@@ -12,7 +12,7 @@ _SPARE_ROOM = 4  # times the entries of average columns; with more, the indices 
 
 
 class SparseMatrix(Matrix):
-    """`summarise` checks the indices, so it must be called before anything else reads them."""
+    """A sparse matrix. `summarise` checks its indices, and so must be called first."""
 
     is_sparse = True
 
@@ -63,9 +63,6 @@ class SparseMatrix(Matrix):
         merged = scipy.sparse.csc_array((values, rows, starts), (self.shape[0], len(columns)))
         merged.sum_duplicates()
         return CompressedColumns(merged.data, merged.indices, merged.indptr.astype(np.intp))
-
-    def submatrix(self, columns: Indices) -> scipy.sparse.csc_array:
-        return scipy.sparse.csc_array(self.compressed(columns), (self.shape[0], len(columns)))
 
     def _entries_in(self, columns: Indices) -> Indices:
         """Where a CSR matrix stores the entries of these columns."""

@@ -1,43 +1,49 @@
 """Matrices that are read a tile at a time: from a file, or on the workers of a Dask cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, StoredArray
 from album_fast._linalg.matrices.base import Matrix
 from album_fast._linalg.matrices.dense import DenseMatrix
 
-_TILE_ENTRIES = 1 << 23
+if TYPE_CHECKING:
+    import dask.array
+    from dask.delayed import Delayed
+
+_TILE_ENTRIES = 1 << 23  # 64 MB: enough to repay a read from a file
 _COPIED_TILE_ENTRIES = 1 << 18  # stays in the cache between its conversion and its use
-_FAN_IN = 8
+_FAN_IN = 8  # results that one task adds up
+
+_Vector = TypeVar("_Vector", Floats, Floats | None)
 
 
-def _dense(tile: Any) -> Array:
+def _dense(tile: object) -> Array:
     return checks.numeric_array("A", checks.densified("a block of A", tile))
 
 
-def _aligned(v: Any) -> Any:
-    """What comes off the network lies wherever its message did."""
+def _aligned(v: _Vector) -> _Vector:
+    """The array, aligned: one that came off the network lies wherever its message did."""
     return v if v is None else np.require(v, requirements=["C", "A"])
 
 
-def _summarise(tile: Any, shift: Floats, v: Floats, weights: Floats | None) -> Floats:
+def _summarise(tile: object, shift: Floats, v: Floats, weights: Floats | None) -> Floats:
     return DenseMatrix(_dense(tile)).summarise(_aligned(v), _aligned(shift), _aligned(weights))
 
 
-def _correlate(tile: Any, shift: Floats, v: Floats) -> Array:
+def _correlate(tile: object, shift: Floats, v: Floats) -> Array:
     return DenseMatrix(_dense(tile)).correlate(_aligned(v), _aligned(shift))
 
 
-def _gram(tile: Any, shift: Floats, root: Floats | None, scale: Floats) -> Floats:
+def _gram(tile: object, shift: Floats, root: Floats | None, scale: Floats) -> Floats:
     return DenseMatrix(_dense(tile)).gram(_aligned(shift), _aligned(scale), root)
 
 
-def _take(tile: Any, columns: Indices) -> Array:
+def _take(tile: object, columns: Indices) -> Array:
     return _dense(tile)[:, columns]
 
 
@@ -46,18 +52,18 @@ def _add(*parts: Array) -> Array:
 
 
 class TiledMatrix(Matrix):
-    """Anything that can be sliced. It is cut across its slow axis, and read in order."""
+    """Any array that can be sliced. It is cut across its slow axis, and read in order."""
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: StoredArray) -> None:
         self._array, self.shape = array, (array.shape[0], array.shape[1])
-        (m, n), is_array = self.shape, isinstance(array, np.ndarray)
-        in_place = not is_array or DenseMatrix.reads_in_place(array)
+        m, n = self.shape
+        in_place = not isinstance(array, np.ndarray) or DenseMatrix.reads_in_place(array)
         entries = _TILE_ENTRIES if in_place else _COPIED_TILE_ENTRIES
-        if is_array and abs(array.strides[0]) < abs(array.strides[1]):
+        if isinstance(array, np.ndarray) and abs(array.strides[0]) < abs(array.strides[1]):
             height, width = m, max(entries // m, 1)
         else:
             # Whole chunks: along the rows as far as fits, and then down.
-            down, across = (1, n) if is_array or not array.chunks else array.chunks
+            down, across = getattr(array, "chunks", None) or (1, n)
             width = min(across * max(entries // min(down, m) // across, 1), n)
             height = down * max(entries // width // down, 1)
         self._bands = [slice(i, min(i + height, m)) for i in range(0, m, height)]
@@ -89,18 +95,18 @@ class TiledMatrix(Matrix):
             return None
         return self._pass(partial(_gram, scale=scale), shift, root)
 
-    def _pass(self, kernel: Callable[..., Array], shift: Floats, *by_row: Any) -> Array:
+    def _pass(self, kernel: Callable[..., Array], shift: Floats, *by_row: Array | None) -> Array:
         """The kernel's results, added down each stripe."""
         totals = []
         for stripe in self._stripes:
-            total: Any = 0
+            total = np.zeros(())
             for band in self._bands:
                 pieces = (None if v is None else v[..., band] for v in by_row)
                 total = total + kernel(self._array[band, stripe], shift[stripe], *pieces)
             totals.append(total)
         return np.concatenate(totals, axis=-1)
 
-    def _take(self, wanted: list[tuple[int, int, Indices]]) -> Any:
+    def _take(self, wanted: list[tuple[int, int, Indices]]) -> Iterable[Array]:
         return (_take(self._array[self._bands[i], self._stripes[j]], c) for i, j, c in wanted)
 
 
@@ -110,7 +116,7 @@ class DaskMatrix(TiledMatrix):
     So the answer does not depend on which worker did what, or on one being lost.
     """
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: "dask.array.Array") -> None:
         self._array, self.shape, self._tiles = array, array.shape, array.to_delayed()
         edges = [np.cumsum([0, *sizes]).tolist() for sizes in array.chunks]
         self._bands, self._stripes = (list(map(slice, each, each[1:])) for each in edges)
@@ -118,10 +124,9 @@ class DaskMatrix(TiledMatrix):
     def row(self, i: int) -> Floats:
         return np.array(_dense(self._array[i : i + 1].compute())[0], float)
 
-    def _pass(self, kernel: Callable[..., Array], shift: Floats, *by_row: Any) -> Array:
-        import dask
+    def _pass(self, kernel: Callable[..., Array], shift: Floats, *by_row: Array | None) -> Array:
+        from dask import delayed
 
-        delayed: Any = dask.delayed
         # A piece of a vector is one node of the graph, however many tiles use it.
         pieces = [
             [v if v is None else delayed(v[..., band]) for v in by_row] for band in self._bands
@@ -140,14 +145,13 @@ class DaskMatrix(TiledMatrix):
             totals += parts
         return np.concatenate(self._compute(totals), axis=-1)
 
-    def _take(self, wanted: list[tuple[int, int, Indices]]) -> Any:
-        import dask
+    def _take(self, wanted: list[tuple[int, int, Indices]]) -> Iterable[Array]:
+        from dask import delayed
 
-        delayed: Any = dask.delayed
         return self._compute([delayed(_take)(self._tiles[i, j], c) for i, j, c in wanted])
 
     @staticmethod
-    def _compute(nodes: list[Any]) -> Any:
+    def _compute(nodes: list["Delayed"]) -> Sequence[Array]:
         import dask
 
-        return dask.compute(*nodes)
+        return cast(Sequence[Array], dask.compute(*nodes))

@@ -32,7 +32,7 @@ cnp.import_array()
 
 
 cdef class Columns:
-    """A Gram matrix is worth forming for up to `most_factored` of them.
+    """Products with the columns W. Up to `most_factored` of them, a Gram matrix is worth forming.
 
     `column_work` is about the number of multiplications in a product with one column. Weights
     belong to the rows, and null ones are 1.
@@ -60,7 +60,7 @@ cdef class Columns:
 
 
 cdef class DenseColumns(Columns):
-    """An `array` whose columns are contiguous."""
+    """Columns held in an `array`, in which each is contiguous."""
 
     cdef readonly object array
     cdef Block W
@@ -232,7 +232,10 @@ cdef class SparseColumns(Columns):
 
     cdef Py_ssize_t* transpose(self, const Py_ssize_t* at, Py_ssize_t count,
                                Scratch room) except NULL nogil:
-        """Where each row's entries start, and after those rows + 2 numbers the entries."""
+        """Sort these columns' entries by row, into `room`.
+
+        The result has rows + 2 numbers that say where each row starts, and then the entries.
+        """
         cdef Py_ssize_t i, j, k, stored = 0, m = self.rows
         for i in range(count):
             j = at[i] if at else i
@@ -301,7 +304,7 @@ cdef class SparseColumns(Columns):
 
 
 cdef class ProductColumns(Columns):
-    """Known by the `times` and `adjoint` of a Python object, which take all the columns at once.
+    """Columns known by the `times` and `adjoint` of a Python object, which takes all at once.
 
     Their lengths are taken to be 1.
     """

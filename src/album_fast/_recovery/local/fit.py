@@ -1,4 +1,4 @@
-"""What the search and the local search pass between them. Both outlive a working set."""
+"""The guesses and fits that the search and the local search exchange."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -21,7 +21,7 @@ cdef class Gram:
         self.reweigh(NULL)
 
     cdef void reweigh(self, const double* weights) noexcept nogil:
-        """Forget everything. The weights must stay as they are until the next call."""
+        """Forget all rows, and use these weights, which must not change until the next call."""
         cdef Py_ssize_t j
         for j in range(self.columns.cols):
             self.place[j] = -1
@@ -81,7 +81,7 @@ cdef class Gram:
         return 0
 
     cdef const double* complete(self) except NULL nogil:
-        """All of it, in order."""
+        """Compute the whole matrix, with its rows in order."""
         cdef Py_ssize_t j, p = self.columns.cols
         cdef double* store = self.store.doubles(p * p)
         if not self.is_complete:
@@ -92,7 +92,7 @@ cdef class Gram:
         return store
 
     cdef int inherit(self, Gram old, const Py_ssize_t* kept, Py_ssize_t count) except -1 nogil:
-        """Become complete, given that the first columns are these ones of a complete matrix."""
+        """Compute the whole matrix, reusing the rows and columns `kept` of a complete one."""
         cdef Py_ssize_t i, j, p = self.columns.cols
         cdef double* store = self.store.doubles(p * p)
         cdef const double* row

@@ -30,7 +30,10 @@ class Held:
 
 
 def hold(task: Task, columns: Indices, previous: Held | None, kept: Indices | None) -> Held:
-    """The first columns are those of `previous` at the rising positions `kept`, if given."""
+    """Hold these columns in the way that suits the matrix.
+
+    If `kept` is given, the first columns are those of `previous` at these rising positions.
+    """
     system = task.system
     if is_gathered(system, len(columns)):
         block = _gathered(task, columns, None if previous is None else previous.block, kept)
@@ -42,7 +45,7 @@ def hold(task: Task, columns: Indices, previous: Held | None, kept: Indices | No
 
 
 def hold_factor(task: Task, columns: Indices) -> Held:
-    """The same for a task that has a Gram factor."""
+    """Hold these columns of the task's Gram factor, in place of the true ones."""
     assert task.factor is not None
     loss = Squared(task.factor.b)
     loss.negligible = _FACTOR_NOISE

@@ -21,7 +21,10 @@ cdef double DRIFT = 1e-6  # of the value: a tableau that ends further from its r
 
 
 cdef class LocalSearch(Moves):
-    """Every unit of a guess must be in the working set. One with too many sheds the cheapest."""
+    """Fits and improves guesses on one working set, which must hold all their units.
+
+    A guess with too many units loses those that cost least to drop.
+    """
 
     cdef object last  # the fit that `point` holds
 
@@ -41,7 +44,7 @@ cdef class LocalSearch(Moves):
         return self.result()
 
     def best_subset(self, guess):
-        """The best of all, unless time runs out."""
+        """The best fit over every subset of the allowed size, unless time runs out."""
         cdef bint is_complete
         self.begin(guess)
         self.is_thorough = True
@@ -78,7 +81,7 @@ cdef class LocalSearch(Moves):
         return steps, self.result(prices=False)
 
     def has_few_subsets(self):
-        """Whether `best_subset` is quick."""
+        """Whether there are so few subsets that `best_subset` takes only milliseconds."""
         cdef Py_ssize_t slots = self.working.slots, size = min(self.sparsity, slots)
         if self.working.has_penalty or self.working.W.most_factored < 0:
             return False
@@ -88,7 +91,7 @@ cdef class LocalSearch(Moves):
         return math.comb(slots, size) <= max(tuning.EXHAUSTIVE_WORK / self.refit_work(count), 1)
 
     def finish(self, fit):
-        """The same fit to the full tolerance, and its stationarity on its own columns."""
+        """Refit to the full tolerance. Also return the largest gradient entry on the support."""
         cdef double stationarity
         self.begin(fit)
         with nogil:
@@ -118,7 +121,7 @@ cdef class LocalSearch(Moves):
         return guesses
 
     def is_better(self, new, old):
-        """Whether one fit is so much better than another that it counts."""
+        """Whether `new` beats `old` by more than the tolerance and rounding."""
         return self.beats(standing(new), standing(old))
 
     def correlations(self, fit):
@@ -164,7 +167,7 @@ cdef class LocalSearch(Moves):
         return least
 
     cdef list slide_through(self, sizes, bint exchanges):
-        """Steps at as many of the first sizes as the tableau can be trusted with."""
+        """Steps at as many of the first sizes as the tableau prices accurately, with no refit."""
         cdef bint is_trusted = False
         cdef list steps = []
         for self.sparsity in sizes:

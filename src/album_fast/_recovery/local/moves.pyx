@@ -51,7 +51,7 @@ cdef class Moves:
         self.fewest_guesses, self.most_guesses = tuning.FEWEST_GUESSES, tuning.MOST_GUESSES
 
     cdef int choose_pricer(self, Point point) except -1 nogil:
-        """The tableau, if the support that is aimed at can be factored."""
+        """Price by the tableau if the final support can be factored, and else by the splicer."""
         cdef double count = point.count + 1, p = self.working.size
         if not self.working.has_penalty and self.working.slots:
             count = max(count, p * min(self.sparsity / <double>self.working.slots, 1.0))
@@ -74,7 +74,7 @@ cdef class Moves:
         return 0
 
     cdef int settle(self, Point point, double to_beat) except -1 nogil:
-        """Refit, with slots shed until there are few enough."""
+        """Refit, dropping the cheapest slots until no more than `sparsity` are left."""
         cdef double caution = MORE_CAUTION if self.is_thorough else CAUTION
         while point.chosen > self.sparsity:
             self.refit.run(point, Effort(self.share, INFINITY, caution))
@@ -85,7 +85,7 @@ cdef class Moves:
         return self.refit.run(point, Effort(self.share, to_beat, caution))
 
     cdef bint beats(self, Standing new, Standing old) noexcept nogil:
-        """By the equalities first, then by enough of the value, or by a spare place filled."""
+        """Whether `new` is better: nearer the equalities, lower in value, or as low and larger."""
         if fabs(new.violation - old.violation) > 1e-6 * old.violation:
             return new.violation < old.violation
         if new.is_exact or old.is_exact:
@@ -216,7 +216,7 @@ cdef class Moves:
         return self.refit_overhead + n * n * work + 40 * self.working.W.rows + n * n * n
 
     cdef int try_single_moves(self) except -1 nogil:
-        """Refit after each in the order of their prices, until one is better."""
+        """Refit after each single move, best price first. Return whether one was an improvement."""
         cdef Move move
         cdef Py_ssize_t _
         cdef double work = self.refit_work(self.point.count), allowed = self.thorough_work / work
@@ -243,7 +243,7 @@ cdef class Moves:
         return False
 
     cdef int try_every_subset(self) except -1 nogil:
-        """Those of the full size, in lexical order. Returns whether there was time for all."""
+        """Refit every subset of the full size. Return whether there was time for all."""
         cdef Py_ssize_t i, k, size = min(self.sparsity, self.working.slots)
         cdef Py_ssize_t* slots = self.scratch.indices(size)
         for i in range(size):

@@ -35,12 +35,12 @@ cdef class NewtonSystem:
         self.sides = working.sides if working.loss.couples_sides else 1
 
     cdef void forget(self) noexcept nogil:
-        """Call when the point has other positions, or another curvature."""
+        """Discard the Hessian, since the point has other positions or another curvature."""
         self.has_hessian = self.has_root = False
         self.is_factored = self.sides * self.point.count <= self.working.W.most_factored
 
     cdef int diagonal(self, double* out) except -1 nogil:
-        """That of H, or of its diagonal model, at all the point's positions."""
+        """The diagonal of H, or of its diagonal model, at all the point's positions."""
         cdef Py_ssize_t i, n = self.point.count
         cdef const Py_ssize_t* at = self.point.at
         cdef const double* lengths = NULL
@@ -57,7 +57,7 @@ cdef class NewtonSystem:
 
     cdef int prepare(self, const Py_ssize_t* is_free, const double* bend,
                      bint must_be_definite) except -1 nogil:
-        """Returns false if the matrix must be definite and is not. A null `bend` is 0."""
+        """Set up the system. Return false if it must be definite and is not. A null `bend` is 0."""
         cdef Py_ssize_t i, j, order = 0, count = self.point.count
         cdef Py_ssize_t n = self.sides * count
         cdef const Py_ssize_t* at = self.point.at
@@ -94,7 +94,7 @@ cdef class NewtonSystem:
         return not (must_be_definite and j)
 
     cdef int step(self, const double* descent, double* out) except -1 nogil:
-        """For the system's sides. It also sets the point's multipliers."""
+        """Solve for the Newton step on each side, and set the point's multipliers."""
         cdef Py_ssize_t e, f, i, n = self.sides * self.point.count, order = self.order
         cdef Py_ssize_t q = self.working.equalities
         cdef const Py_ssize_t* free = self.listed.indices(0)

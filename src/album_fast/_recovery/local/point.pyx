@@ -90,7 +90,7 @@ cdef class Point:
         return 0
 
     cdef int evaluate(self, bint has_fitted) except -1 nogil:
-        """Bring the rest up to date with x. `fitted` may be so already."""
+        """Compute the value, the residual and the errors at x. `fitted` may be up to date."""
         cdef Py_ssize_t i, r, n = self.count, sides = self.working.sides
         cdef double x, shrinkage = 0, total = 0
         if not has_fitted:
@@ -151,5 +151,5 @@ cdef class Point:
         self.chosen, self.count = chosen, count
 
     cdef bint is_exact(self) noexcept nogil:
-        """Whether nothing is left to gain."""
+        """Whether the fit is exact, up to rounding."""
         return self.value <= self.noise and not (self.working.has_penalty or self.violation)

@@ -32,7 +32,7 @@ cdef class Pricer:
         self.costs = self.diagonal + working.size
 
     cdef int load(self, Point point) except -1 nogil:
-        """Take the prices at this point."""
+        """Compute the prices at this point."""
         raise NotImplementedError
 
     cdef Py_ssize_t propose(self, Point point, Py_ssize_t sparsity, Py_ssize_t most_moves,
@@ -57,15 +57,18 @@ cdef class Pricer:
         return False
 
     cdef bint next_move(self, Move* move) noexcept nogil:
-        """Take the best from that list, if any is left."""
+        """Take the best move that `list_moves` ranked. Return false if none is left."""
         return False
 
     cdef int make(self, Point point, Move move, bint refits_others, Point out) except -1 nogil:
-        """Write a start for the refit after one of those moves."""
+        """Write to `out` a start for the refit after a move from `next_move`."""
         raise NotImplementedError
 
     cdef int take_gradient(self, Point point, double equality_weight) except -1 nogil:
-        """Begin a load. The Lagrangian is augmented by `equality_weight` times the violation."""
+        """Compute `correlations` and `descent` at a point, and take its slots as the chosen ones.
+
+        The Lagrangian is augmented by `equality_weight` times the violation.
+        """
         cdef Py_ssize_t e, i, j, r, p = self.working.size, sides = self.working.sides
         self.working.W.adjoint(NULL, p, point.residual, sides, self.correlations)
         copy(sides * p, self.correlations, self.descent)

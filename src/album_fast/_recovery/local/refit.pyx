@@ -47,7 +47,7 @@ cdef class Refit:
         return 0
 
     cdef int run(self, Point point, Effort effort) except -1 nogil:
-        """Start from the point's x. Slots that end at 0 are left out."""
+        """Minimise over the point's coefficients, from its x. Slots that end at 0 are left out."""
         cdef Py_ssize_t i, step, idle = 0, entries = self.working.sides * point.count
         cdef double before, violation, hope
         self.begin(point)
@@ -103,7 +103,7 @@ cdef class Refit:
         return point.assign(self.point)
 
     cdef int refine(self) except -1 nogil:
-        """Least squares. The normal equations lose digits, which more steps win back."""
+        """Solve the normal equations, and win back their lost digits by iterative refinement."""
         cdef Py_ssize_t i, step, entries = self.working.sides * self.point.count
         cdef double gain
         for i in range(entries):
@@ -169,7 +169,7 @@ cdef class Refit:
         return largest
 
     cdef double wall(self, Py_ssize_t i, double direction) noexcept nogil:
-        """Where entry i must stop."""
+        """The bound, or the penalty's kink at 0, at which entry i must stop."""
         cdef Py_ssize_t j = self.point.at[i % self.point.count]
         cdef double far = copysign(INFINITY, direction)
         if self.working.has_penalty and self.working.penalty.factors[j]:
@@ -252,7 +252,7 @@ cdef class Refit:
         return 0
 
     cdef double newton_step(self) except -1 nogil:
-        """Step, and again after each wall that is met. Returns the gain that the model offered."""
+        """Take a Newton step, and another after each wall met. Return the predicted gain."""
         cdef Py_ssize_t i, _, entries = self.working.sides * self.point.count
         cdef const double* d = self.direction
         cdef double gain, first, length, offered = 0
@@ -284,7 +284,7 @@ cdef class Refit:
         return offered
 
     cdef double search_line(self, double gain, double first) except -1 nogil:
-        """Try a few steps that the walls bend, and then straight ones. Returns the one taken."""
+        """A line search, on projected steps and then straight ones. Returns the step taken."""
         cdef Py_ssize_t e, i, _, n = self.point.count, entries = self.working.sides * n
         cdef Py_ssize_t rows = self.working.sides * self.working.W.rows
         cdef const double* d = self.direction

@@ -20,7 +20,7 @@ cdef Py_ssize_t FEWEST_ENTERING = 32  # under a penalty, where the support may d
 
 
 cdef class Splicer(Pricer):
-    """Takes the columns to be orthogonal. It adds a batch, and after a refit sheds the weakest."""
+    """Prices columns as if they were orthogonal: adds a batch, refits, and drops the weakest."""
 
     def __init__(self, WorkingSet working not None, Clock clock not None, double tol):
         Pricer.__init__(self, working, clock, tol)

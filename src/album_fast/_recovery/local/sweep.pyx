@@ -170,7 +170,7 @@ cdef class Sweep:
             block += width * width
 
     cdef int fetch(self, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
-        """Prepare to add these positions."""
+        """Compute the rows of the Gram matrix that adding these positions will need."""
         cdef Py_ssize_t j
         cdef Py_ssize_t* at = self.scratch.indices(last - first)
         for j in range(first, last):
@@ -213,7 +213,7 @@ cdef class Sweep:
         return 0
 
     cdef void drop(self, Py_ssize_t j) noexcept nogil:
-        """`add`, undone. The last member moves to the place that is left."""
+        """Take position j out of the fit. The last member moves to the place that is left."""
         cdef Py_ssize_t i, r, k = self.row_of[j], last = self.size - 1, stride = self.capacity
         cdef Py_ssize_t p = self.working.size, sides = self.working.sides
         cdef double share, weight = 1 / self.inverse[k * stride + k]

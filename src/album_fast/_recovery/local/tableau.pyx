@@ -85,7 +85,10 @@ cdef class Tableau(Pricer):
         return 0
 
     cdef int vacate(self, Py_ssize_t slot, bint with_rows, Vacancy* out) except -1 nogil:
-        """What dropping this slot would do. For slot -1, nothing."""
+        """Write the cost of dropping this slot, and how that changes the other columns' gains.
+
+        Slot -1 stands for dropping nothing.
+        """
         out[0] = Vacancy(0, self.sweep.d, self.sweep.d, 0, 0)
         if slot < 0:
             return 0
@@ -199,7 +202,7 @@ cdef class Tableau(Pricer):
 
     cdef double penalised_gain(self, Py_ssize_t j, double c, double d,
                                double* step) except? -1 nogil:
-        """Of the best coefficient for a column that enters, which is written to `step`."""
+        """The gain of column j at its best coefficient, which is written to `step`."""
         cdef double length = 1 / d, t = 0
         if self.working.has_penalty and not self.working.penalty.takes_any_step:
             self.working.penalty.prox(&j, 1, &t, &length, &t)
@@ -212,7 +215,7 @@ cdef class Tableau(Pricer):
         return t * (2 * c - d * t)
 
     cdef int best_entry(self, const Vacancy* vacancy, Move* move) except -1 nogil:
-        """Raise `move` to the best that fills this vacancy. Returns whether that was done."""
+        """Replace `move` by the best way to fill a vacancy, and return true, if it gains more."""
         cdef Py_ssize_t j, k, best = -1, first = self.working.forced
         cdef double own, t, gain = max(move.gain + vacancy.cost, 0)
         cdef double* U = <double*>vacancy.U
@@ -249,7 +252,10 @@ cdef class Tableau(Pricer):
         return True
 
     cdef int best_penalised_addition(self, Move* move) except -1 nogil:
-        """One call of the prox shows who would enter. It leaves about their gains in `gains`."""
+        """Find the best addition under a penalty, by one call of its prox on all the columns.
+
+        `gains` is left with an estimate for each slot. Returns whether any would enter.
+        """
         cdef Py_ssize_t j, k, p = self.working.size, first = self.working.forced
         cdef double* moves = self.work
         cdef double* steps = self.work + p
@@ -272,7 +278,7 @@ cdef class Tableau(Pricer):
         return largest > 0
 
     cdef int best_exchange(self, Move* move) except -1 nogil:
-        """Raise `move` to a better exchange, or under a penalty a drop, if there is one."""
+        """Replace `move` by a better exchange or penalised drop, and return true, if any."""
         cdef Py_ssize_t i, slot, _
         cdef Vacancy vacancy
         cdef double low = -INFINITY, high = INFINITY
@@ -331,7 +337,10 @@ cdef class Tableau(Pricer):
         return 0
 
     cdef double least_gain(self, Point point, bint is_addition) noexcept nogil:
-        """A column that is correlated with the residual beyond `tol` gains at least tol²."""
+        """The gain below which a move is not made.
+
+        For an addition it is below tol², which any column with a correlation beyond `tol` gains.
+        """
         cdef double resolution = RESOLUTION * fabs(point.value)
         if is_addition:
             return max(min(resolution, self.tol**2 / 4), 0 if point.curvature else point.noise)

@@ -74,17 +74,17 @@ cdef class WorkingSet:
                     self.gram.complete()
 
     def holds(self, units):
-        """Whether all of these units are here."""
+        """Whether all of these units are in the working set."""
         return self.is_whole or bool(self.task.units.mask(self.units)[units].all())
 
     def slots_of(self, units):
-        """Where these units are, which must all be here."""
+        """The slot of each of these units, which must all be in the working set."""
         if self.order is None:
             self.order = self.units.argsort(kind="stable")
         return self.order[self.units.searchsorted(units, sorter=self.order)]
 
     def guess_from(self, x):
-        """The units that are not 0 in x, which has an entry for each side and position."""
+        """The guess made of the nonzeros of x, which has an entry for each side and position."""
         cdef const double[:, :] values = x
         cdef Py_ssize_t j, r
         cdef cnp.npy_bool[::1] is_used = np.zeros(self.slots + 1, bool)  # the forced ones first

@@ -45,14 +45,14 @@ class Likelihood(NamedTuple):
         return -self.loss.slopes(self.offset + self.null) / self.curvature
 
     def scorer(self, b: Floats, train: Floats, test: Floats) -> Scorer:
-        """For a fold whose rows have these weights in training, and these when held out."""
+        """The scorer of a fold, given its rows' weights in training and when held out."""
         if isinstance(self.loss, Cox):
             return RiskSetScorer(b, self.offset, train, test)
         return RowScorer(self.loss, self.offset + self.null, test, self.ceiling)
 
 
 def likelihood_of(request: Request, weights: Floats) -> Likelihood:
-    """For the request's loss."""
+    """Check b for the request's loss, and set that loss up."""
     offset = np.zeros(len(weights)) if request.offset is None else request.offset
     return _SET_UPS[request.loss](request, offset, weights)
 

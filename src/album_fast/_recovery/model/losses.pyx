@@ -79,7 +79,7 @@ cdef class LinkedLoss(Loss):
         raise NotImplementedError
 
     cdef void predict(self, const double* fitted) noexcept nogil:
-        """Set `eta`."""
+        """Compute the linear predictor `eta` from the fitted values."""
         cdef Py_ssize_t i, r, m = self.rows
         cdef double length = self.length
         cdef const double* root = self.root
@@ -91,7 +91,7 @@ cdef class LinkedLoss(Loss):
 
 
 cdef class RowLoss(LinkedLoss):
-    """One whose terms are functions of each row's own η."""
+    """A loss that is a sum of functions of each row's own η."""
 
     cdef const double* b
     cdef double* excess
@@ -105,7 +105,7 @@ cdef class RowLoss(LinkedLoss):
         return self.derivatives(eta)[0]
 
     def derivatives(self, eta):
-        """The first and the second for each row, in the caller's units."""
+        """The loss's first and second derivatives for each row, in the caller's units."""
         slope, curvature = to_array(self.rows, self.b), to_array(self.rows, self.b)
         self.by_rows(entries(eta, self.rows), entries(slope, self.rows),
                      entries(curvature, self.rows))

@@ -27,7 +27,7 @@ class WholePenalty:
             raise ValueError("penalty must be finite at 0: use bounds to keep x away from it")
 
     def on(self, columns: Indices, factors: Floats, unit: float) -> Penalty:
-        """For the variables z with ``x[columns] = factors * z``."""
+        """The penalty on the standardised variables z, where ``x[columns] = factors * z``."""
         if not isinstance(self.h, Separable):
             return CalledPenalty(self, columns, factors, unit, self.is_convex)
         own = np.minimum(columns, self._n - 1)  # the constant column pays nothing
@@ -38,11 +38,11 @@ class WholePenalty:
         return KernelPenalty(self.h, parameters, self.at_zero == 0, factors, unit, self.is_convex)
 
     def value(self, columns: Indices, x: Floats) -> float:
-        """Above the value at 0, with zeros in the other columns."""
+        """The penalty above its value at 0, with zeros in the other columns."""
         return self.h(self._spread(columns, x)) - self.at_zero
 
     def prox(self, columns: Indices, v: Floats, steps: Floats) -> Floats:
-        """On these columns."""
+        """The prox on these columns, with zeros in the others."""
         full = self._spread(columns, v)
         if self.takes_steps:
             every_step = np.ones(self._n)

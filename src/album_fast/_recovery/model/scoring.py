@@ -11,7 +11,7 @@ from album_fast._recovery.model.multinomial import Multinomial
 
 
 class Scorer(Protocol):
-    """For one fold. It needs to know the fit at `rows`."""
+    """Scores the fits of one fold, from their values at `rows`."""
 
     rows: Indices
 

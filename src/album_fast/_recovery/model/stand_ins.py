@@ -25,7 +25,7 @@ class Basis:
         return len(self.change)
 
     def coefficients(self, values: Floats) -> Floats:
-        """Those of the true columns, given sides that begin with the basis's."""
+        """The true columns' coefficients, given values that begin with those of the basis."""
         return np.hstack([values[:, : len(self)] @ self.change.T, values[:, len(self) :]])
 
 
@@ -38,7 +38,7 @@ class Factor:
 
 
 def forced_basis(system: StandardisedSystem, forced: Indices) -> Basis | None:
-    """None unless the columns that must be in are nearly dependent, and can be held densely."""
+    """An orthonormal basis of the forced columns, if they are nearly dependent and fit densely."""
     A = system.matrix
     is_too_large = A.is_sparse and system.shape[0] * system.shape[1] > tuning.SMALL_MATRIX
     if A.is_matrix_free or is_too_large or not 1 < len(forced) <= system.shape[0]:
@@ -54,7 +54,7 @@ def forced_basis(system: StandardisedSystem, forced: Indices) -> Basis | None:
 
 
 def gram_factor(system: StandardisedSystem) -> Factor | None:
-    """From the Cholesky factor of the Gram matrix of the columns and b together."""
+    """A short system, from the Cholesky factor of the Gram matrix of the columns and b together."""
     if (gram := system.gram) is None:
         return None
     b, products = as_block(system.b.T), system.b_correlations

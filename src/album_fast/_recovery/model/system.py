@@ -66,17 +66,17 @@ class StandardisedSystem:
         self.b_offset *= shrinkage
 
     def to_sides(self, v: Array) -> Floats:
-        """A vector laid out like the caller's b or x, as it is laid out here."""
+        """Turn a vector shaped like the caller's b or x into real rows, one for each side."""
         v = np.ascontiguousarray(v).reshape(len(v), -1)
         return np.ascontiguousarray(v.T if self.parts == 2 else v.view(float).T).view(float)
 
     def from_sides(self, v: Floats) -> Array:
-        """`to_sides`, undone."""
+        """Turn real rows, one for each side, into a vector shaped like the caller's b or x."""
         v = np.ascontiguousarray(self.joined(v).T)
         return v.view(self._like.dtype).reshape(len(v), *self._like.shape[1:])
 
     def joined(self, v: Floats) -> Array:
-        """Sides as the matrix takes them: complex if it is."""
+        """View sides as complex vectors if the matrix is complex."""
         return np.ascontiguousarray(v).view(complex) if self.parts == 2 else v
 
     def weighed(self, v: Floats) -> Floats:
@@ -91,7 +91,7 @@ class StandardisedSystem:
         return products
 
     def estimate(self, v: Floats) -> tuple[Floats, float]:
-        """The same from a rounded copy, if there is one, and a bound on any column's error."""
+        """`correlate` from a rounded copy, if there is one, and a bound on any column's error."""
         if (estimate := self.matrix.estimate(self.weighed(v), self.means)) is None:
             return self.correlate(v), 0.0
         self._passes += 1
@@ -100,11 +100,11 @@ class StandardisedSystem:
 
     @cached_property
     def gram(self) -> Floats | None:
-        """That of all the columns, in one more pass, if the matrix can be read by rows."""
+        """The Gram matrix of all the columns, in one more pass, if A can be read by rows."""
         return self.gram_of_rows(None)
 
     def gram_of_rows(self, counts: Floats | None) -> Floats | None:
-        """The same with each row counted so many times."""
+        """The Gram matrix of all the columns, with each row counted so many times."""
         root = self.root
         if counts is not None:
             root = np.sqrt(counts) if root is None else root * np.sqrt(counts)
@@ -113,19 +113,19 @@ class StandardisedSystem:
         return gram
 
     def without_weights(self) -> "StandardisedSystem":
-        """For gathering columns with these means and scales, but every row as it is."""
+        """A copy for gathering columns with these means and scales, but with unweighted rows."""
         plain = copy(self)
         plain.root = None
         return plain
 
     def gather(self, columns: Indices) -> Floats:
-        """A copy of some columns."""
+        """A copy of some standardised columns."""
         block = empty_block(self.shape[0], len(columns))
         self.gather_into(block, columns)
         return block
 
     def gather_into(self, block: Floats, columns: Indices) -> None:
-        """The same in a block of the caller's. Both parts of a complex column come together."""
+        """Copy standardised columns into a block. Both parts of a complex column come together."""
         own = columns if self.parts == 1 else columns[::2] // 2
         out = block if self.parts == 1 else np.empty((len(block) // 2, len(own)), complex, "F")
         if len(own):
@@ -137,7 +137,7 @@ class StandardisedSystem:
             block[1::2, ::2], block[::2, 1::2] = out.imag, -out.imag
 
     def constant_column(self) -> Floats:
-        """The one that an intercept multiplies, of unit length."""
+        """The column that an intercept multiplies, of unit length."""
         return self.weighed(np.full((1, self.shape[0]), self.total_weight**-0.5)).ravel()
 
     def in_callers_units(self, columns: Indices, values: Floats) -> tuple[Array, Array]:

@@ -96,11 +96,11 @@ class Task:
         return min(sparsity - forced, len(self.units.optional))
 
     def factors(self, columns: Indices) -> Floats:
-        """What takes these columns' coefficients to the caller's units."""
+        """The factors that take these columns' coefficients to the caller's units."""
         return self.system.scales[columns] * self.system.length
 
     def penalty_on(self, columns: Indices) -> Penalty:
-        """The included columns and the constant one pay nothing."""
+        """The penalty on these standardised columns. Included ones and the constant pay nothing."""
         assert self.penalty is not None
         pays = columns < self.system.shape[1]
         if len(self._unpenalised):
@@ -147,7 +147,7 @@ class Task:
         return float(self.heaviest * total + (self.penalty.at_zero if self.penalty else 0))
 
     def in_callers_units(self, columns: Indices, values: Floats) -> tuple[Array, Array]:
-        """X and the intercept, given coefficients that begin with the forced columns'."""
+        """The caller's x and intercept, given coefficients that begin with the forced columns'."""
         values = self.basis.coefficients(values) if self.basis else values
         x, constant = self.system.in_callers_units(columns, values)
         constant = constant + (self.likelihood.null if self.likelihood else self.system.b_mean)
@@ -155,7 +155,7 @@ class Task:
         return (x[:, None], constant[None]) if self.request.is_column else (x, constant)
 
     def answer(self, columns: Indices, values: Floats) -> tuple[Array, Array | complex]:
-        """The same, checked for range and exactly within the bounds."""
+        """`in_callers_units`, checked for overflow and underflow, and exactly within the bounds."""
         x, constant = self.in_callers_units(columns, values)
         own = values[:, columns < self.system.shape[1]][:, len(self.basis or ()) :]
         if not np.isfinite(constant).all() or np.count_nonzero(x != 0) < np.count_nonzero(
@@ -190,7 +190,7 @@ class Task:
         return self.penalty_on(np.arange(self.system.shape[1]))
 
     def _allow_for_constraints(self) -> None:
-        """They may call for an x far larger than b does, and that then sets the scale."""
+        """Rescale b if the bounds or the equalities call for an x far larger than b does."""
         request, scales, needed = self.request, self.system.scales, 0.0
         if request.equalities is not None:
             C, d = request.equalities
@@ -225,7 +225,7 @@ class Task:
         return np.append(lower / factors, -np.inf), np.append(upper / factors, np.inf)
 
     def _standardise_equalities(self) -> tuple[Floats, Floats] | None:
-        """Each row of C gets a largest entry of 1."""
+        """C and d for standardised columns, with a largest entry of 1 in each row of C."""
         if self.request.equalities is None:
             return None
         C, d = self.request.equalities

@@ -43,11 +43,11 @@ class Units:
         return is_given
 
     def sizes(self, units: Indices) -> Indices:
-        """How many usable columns each has."""
+        """How many usable columns each of these units has."""
         return np.ones(len(units), np.intp) if self._groups is None else self._sizes[units]
 
     def members(self, units: Indices) -> Indices:
-        """Those columns, unit by unit."""
+        """The usable columns of these units, unit by unit."""
         if self._groups is None:
             return units
         return self._members[ranges(self._starts[units], self._sizes[units])]

@@ -69,7 +69,10 @@ def cross_validate(
 
 
 def _fit(task: Task, size: int, progress: Progress) -> Search:
-    """A large model is built as the folds built theirs: a search would polish noise for long."""
+    """Fit all the rows. A large model is built by a ladder, as in the folds.
+
+    A whole search would spend long on the choice among columns of noise.
+    """
     forced, request = task.units.forced_count, task.request
     if size <= LARGEST_EXCHANGED or request.effort > 1 or request.x0 is not None:
         search = Search(task, size + forced, progress)
@@ -91,7 +94,7 @@ def _folds(task: Task, splits: Sequence[Split]) -> list[Fold]:
 
 
 def _standard_errors(scores: Floats) -> Floats:
-    """Of the mean over the folds. One fold shows none."""
+    """The standard error of the mean over the folds, or NaN for one fold."""
     count = scores.shape[1]
     return scores.std(axis=1) / np.sqrt(count - 1) if count > 1 else np.full(len(scores), np.nan)
 

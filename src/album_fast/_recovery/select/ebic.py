@@ -52,7 +52,7 @@ class Criterion:
                 self.charges = widths * self._per_column + 2 * math.log(len(widths))
 
     def columns(self, step: Step) -> int:
-        """How many a step has chosen."""
+        """How many columns a step has chosen, beside the forced ones."""
         return int(step.x.shape[1] - len(self._task.forced_columns)) // self._task.system.parts
 
     def __call__(self, step: Step) -> float:
@@ -70,7 +70,7 @@ class Criterion:
         return float(misfit + columns * self._per_column + 2 * choices)
 
     def _count_steep(self, step: Step) -> int:
-        """Coefficients that nearly separate the classes, or order the times. They pay twice.
+        """Count the coefficients that nearly separate classes or order times, which pay twice.
 
         A few columns of noise can separate a small sample, and win all of its deviance.
         """
@@ -82,7 +82,7 @@ class Criterion:
         return int(np.count_nonzero(log_odds * system.length > _STEEP * system.total_weight**0.5))
 
     def _loss(self, step: Step) -> float:
-        """Huber's is capped: its logarithm would hardly move beside one huge residual."""
+        """A step's loss. Huber's is capped, or one huge residual would hide any other change."""
         if not isinstance(loss := self._task.loss, Huber):
             return step.loss
         residuals, usual = residuals_and_delta(self._task, step)
@@ -93,7 +93,9 @@ class Criterion:
 
 
 def _weight_of_one_observation(request: Request) -> float:
-    """Weights are not taken for repeats, since their scale would then choose the size.
+    """The weight that counts as one observation.
+
+    Weights are not taken for repeats, since their scale would then choose the size.
 
     The exception is a b of proportions or rates, which its weights turn into whole counts: they
     are then numbers of trials, or exposures.

@@ -15,7 +15,7 @@ from album_fast._linalg.matrices.tiled import TiledMatrix
 from album_fast._recovery import state
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.folds import Fold
-from album_fast._recovery.select.ladder import Ladder, spaced, stage_ends
+from album_fast._recovery.select.ladder import Ladder, spaced, stage_end, stage_ends
 from album_fast._solver.progress import Progress
 
 SHRINKAGES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
@@ -24,6 +24,7 @@ _TELLING = 0.1  # that a smaller ridge does not help says nothing of the larger 
 _MOST_MISSES = 2  # rising ridges that may fail to beat the best before the rest are left out
 _FAR_WORSE = 1.25  # times the best score: one such miss is enough
 _PAST_THE_BEST = 1.4  # times the best size, which a curve must reach to show that it is the best
+_FEWEST_PAST = 4  # sizes more, since a share of a small size is next to nothing
 _LEVEL = 2e-3  # of its score: a stage that gains less shows that a curve has levelled off
 _STAGES_TO_CATCH_UP = 3  # at the pace of its last one, or a curve that trails is given up
 _TIE = 1e-9  # scores within this share are the same, and the smaller size or ridge is taken
@@ -60,13 +61,8 @@ class Curve:
         self._scores: list[dict[int, Floats]] = [{} for _ in folds]
         self._supports: list[dict[int, Indices]] = [{} for _ in folds]
         self.sizes, self.least_distance = [0], 0.0
-        for k in range(len(folds)):
-            self._score(k, [0])
+        nulls = [self._score(k, [0])[0][0] for k in range(len(folds))]
         self.means = self._means()
-        nulls = [
-            f.scores(each.search.task, [each.steps[0]])[0, 0]
-            for f, each in zip(folds, self._ladders, strict=True)
-        ]
         self.null_score = float(self._shares @ nulls)
 
     @property
@@ -123,13 +119,15 @@ class Curve:
         means = (self.scores * self._shares).sum(axis=1)
         return np.where(np.isnan(means), np.inf, means)
 
-    def _score(self, k: int, sizes: list[int]) -> None:
+    def _score(self, k: int, sizes: list[int]) -> list[Floats]:
+        """Record fold k's scores at these sizes, and return them whether feasible or not."""
         ladder = self._ladders[k]
         steps = [ladder.steps[size] for size in sizes]
-        scores = self._folds[k].scores(ladder.search.task, steps) if steps else ()
+        scores = list(self._folds[k].scores(ladder.search.task, steps)) if steps else []
         for size, step, pair in zip(sizes, steps, scores, strict=True):
             self._scores[k][size] = pair + (np.inf if step.violation else 0)
             self._supports[k][size] = step.units
+        return scores
 
 
 class Grid:
@@ -207,4 +205,5 @@ class Grid:
             len(list(stage_ends(self._largest))) - len(list(stage_ends(top))), _STAGES_TO_CATCH_UP
         )
         is_slow = gain < _LEVEL * least or stages_left * gain < lag
-        return top >= reach and (top >= _PAST_THE_BEST * best + 4 or bool(is_slow and last_top > 8))
+        has_levelled_off = bool(is_slow and last_top > stage_end(0))
+        return top >= reach and (top >= _PAST_THE_BEST * best + _FEWEST_PAST or has_levelled_off)

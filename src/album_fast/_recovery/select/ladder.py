@@ -23,7 +23,7 @@ def stage_end(size: int) -> int:
 
 
 def stage_ends(largest: int) -> Iterator[int]:
-    """Those of all the stages up to a size."""
+    """The last size of each stage, up to the largest size."""
     size = 0
     while size < largest:
         yield (size := min(stage_end(size), largest))
@@ -84,7 +84,7 @@ class Ladder:
         return not (task.likelihood or is_constrained or task.system.matrix.is_matrix_free)
 
     def climb(self, sizes: list[int], exchanges: bool = True, restarts: bool = False) -> list[int]:
-        """Make a stage, through these rising sizes. Returns those whose step is new.
+        """Climb one stage, through these rising sizes. Return those whose step is new.
 
         Without `exchanges` it is forward selection alone. `restarts` tries ALBUM at the top.
         """

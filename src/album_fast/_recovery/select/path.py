@@ -17,12 +17,12 @@ from album_fast._solver.progress import Progress
 def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     """A whole search at the largest size, and a ladder of short ones below it."""
     forced, wanted = task.units.forced_count, sorted({task.spare_room(size) for size in sizes})
-    whole = Search(task, max(sizes), progress)
-    needs_search = task.request.x0 is not None or task.request.loss == "huber"
-    if needs_search := needs_search or not whole.needs_few_starts():
-        whole.run()
-        fit_huber_delta(whole)
+    whole = None
+    if task.request.x0 is not None or task.request.loss == "huber":  # it sets Huber's threshold
+        whole = _searched(task, max(sizes), progress)
     ladder = Ladder(Search(task, forced, progress))
+    if whole is None and not ladder.search.needs_few_starts(wanted[-1]):
+        whole = _searched(task, max(sizes), progress)
     criterion = Criterion(task, ladder.search.best)
     stages = [
         [k for k in wanted if low < k < end] + [end]
@@ -30,7 +30,7 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
     ]
     for stage in stages:
         ladder.climb(stage)
-    if not needs_search:
+    if whole is None:
         ladder.move_to(ladder.steps[wanted[-1]])
         (whole := ladder.search).polish()
     ladder.note(wanted[-1], whole.best)
@@ -59,3 +59,10 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
             results[larger], steps[larger] = results[smaller], steps[smaller]
     found = [results[task.spare_room(size)] for size in sizes]
     return [Result(each, x=each.x.copy()) for each in found]
+
+
+def _searched(task: Task, size: int, progress: Progress) -> Search:
+    search = Search(task, size, progress)
+    search.run()
+    fit_huber_delta(search)
+    return search

@@ -18,7 +18,7 @@ _CONSTANT = 1e-12  # of a column's sum of squares: what subtraction leaves of on
 
 
 def short_folds(task: Task, splits: Sequence[Split]) -> list[Fold] | None:
-    """None unless the matrix is tall and has a Gram matrix.
+    """Folds made of Gram factors, or None unless the matrix is tall and has a Gram matrix.
 
     A training set's moments are the total less those of its held-out rows, where the two add up.
     """
@@ -77,6 +77,6 @@ def _fold(task: Task, train: Floats, test: Floats, squares: Floats) -> Fold:
 
 
 def _about(moments: Floats, means: Floats) -> Floats:
-    """Those of the columns less `means` times the constant, which is the last."""
+    """The moments of the columns less `means` times the constant column, which is the last."""
     sums = np.outer(moments[-1, :-1] - moments[-1, -1] * means / 2, means)
     return np.asarray(moments[:-1, :-1] - sums - sums.T)

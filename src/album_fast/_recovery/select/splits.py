@@ -16,14 +16,14 @@ Pairs = Iterable[tuple[ArrayLike, ArrayLike]]
 
 @runtime_checkable
 class Splitter(Protocol):
-    """One of scikit-learn's, or anything like them."""
+    """A cross-validation splitter with the interface of scikit-learn's."""
 
     def split(self, X: Array, y: Array, /) -> Pairs:
         """The training rows and the held-out rows of each fold."""
 
 
 class Split(NamedTuple):
-    """How often each row occurs on either side."""
+    """How often each row occurs in a fold's training set, and in its held-out set."""
 
     train: Floats
     test: Floats
@@ -35,7 +35,7 @@ class Split(NamedTuple):
 
 
 def splits_of(folds: int | Splitter | Pairs, request: Request) -> list[Split]:
-    """From the caller's `folds`. Those that hold out nothing of any weight are left out."""
+    """The splits that `folds` asks for, without those that hold out nothing of any weight."""
     m = len(request.b)
     weights = np.ones(m) if request.weights is None else request.weights
     if isinstance(folds, Real | str) or not isinstance(folds, Splitter | Iterable):

@@ -21,7 +21,7 @@ cdef double LEAST_MU = 0.01  # for columns of unit length
 
 
 cdef class Support:
-    """h, with at most `sparsity` slots unless there is a penalty."""
+    """ALBUM's h: the ridge, the bounds, and either the penalty or a limit of `sparsity` slots."""
 
     cdef WorkingSet working
     cdef list owner
@@ -35,7 +35,7 @@ cdef class Support:
         self.gains = self.steps + working.size
 
     def __call__(self, point):
-        """The value at what the prox gave."""
+        """The value of h at a point that its prox returned."""
         cdef Py_ssize_t i, p = self.working.size
         cdef const double* u = entries(point, self.working.sides * p)
         cdef double total = 0

@@ -15,7 +15,7 @@ def is_least_squares(task: Task) -> bool:
 
 
 def largest_units(working: WorkingSet, x: Floats, count: int) -> Guess:
-    """The guess of at most so many units, from coefficients by side and position."""
+    """A guess of the largest units, given coefficients by side and position."""
     units, sizes = working.task.units, np.zeros(working.task.system.shape[1])
     sizes[working.columns] = np.nan_to_num(np.square(x).sum(axis=0))
     totals = units.totals(sizes)[working.units]

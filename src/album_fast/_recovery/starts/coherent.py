@@ -65,7 +65,10 @@ def improve(state: SearchState) -> None:
 
 
 def _is_in_doubt(state: SearchState) -> bool:
-    """Among near neighbours a wrong support can look clear, since no one column repairs it."""
+    """Whether the fit is unclear, or its residual has structure.
+
+    Among near neighbours a wrong support can look clear, since no one column repairs it.
+    """
     return not state.is_over() and (_has_structure(state) or not state.is_clear())
 
 

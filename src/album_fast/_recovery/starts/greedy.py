@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from album_fast._recovery import tuning
+from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.starts import album
@@ -19,7 +19,7 @@ def by_shortlist(state: SearchState) -> bool:
     member.
     """
     size, local = state.sparsity, state.local
-    if not (pursued := local.pursue(size, size + 1 + size // 2)):
+    if not (pursued := local.pursue(size, screening.shortlist_size(size))):
         return False
     greedy, longer = pursued
     shortlist = WorkingSet(state.task, longer.units, by_factor=state.working.held.is_factor)
@@ -32,8 +32,24 @@ def by_shortlist(state: SearchState) -> bool:
     return is_distinct and (is_same or not local.is_better(local.fit(greedy), state.best))
 
 
+def under_penalty(state: SearchState) -> bool:
+    """Try forward selection, and check a clear answer by ALBUM on it and its nearest rivals.
+
+    Like `by_shortlist`, this spares a Gram matrix and returns whether the fit can be trusted.
+    """
+    state.attempt("forward selection", NOTHING)
+    task, members = state.task, state.best.units
+    if not (screening.has_few_nonzeros(task, len(members)) and state.is_clear()):
+        return False
+    units = screening.shortlist(task, state.scores(), members)
+    shortlist = WorkingSet(task, units, by_factor=state.working.held.is_factor)
+    guess = album.propose(shortlist, state.sparsity, album.GLANCE, state.progress)
+    is_bettered = state.attempt("ALBUM on a shortlist", guess)
+    return not is_bettered and state.local.distances(state.best).min() > tuning.DISTINCT
+
+
 def starts(state: SearchState) -> Iterator[tuple[str, Guess]]:
-    """Each with its name."""
+    """The greedy starts that apply, each with its name."""
     working = state.working
     if state.task.penalty is None:
         for guess in state.local.pursue(state.sparsity):

@@ -64,7 +64,10 @@ cdef class LinearStep:
             self.set_shift(FIRST_SHIFT)
 
     cdef int set_shift(self, double shift) except -1 nogil:
-        """One vector of signs gives the slope, a trace, since most eigenvalues are near 0 or 1."""
+        """Estimate the slope, which is a trace, from one vector of random signs.
+
+        One is enough, since most eigenvalues are near 0 or 1.
+        """
         self.shift = shift
         self.solver.set_shift(shift)
         self.solver.regress(self.signs, self.step)
@@ -85,7 +88,7 @@ cdef class LinearStep:
         return blas.dot(self.size, self.step, self.step) / self.slope
 
     cdef int learn_shift(self) except -1 nogil:
-        """By MacKay's rule. Returns whether the shift has changed."""
+        """Update the shift by MacKay's rule. Return whether it has changed."""
         cdef double determined = self.slope * self.size, freedom = self.rows - determined
         if freedom < 1 + self.working.sides:  # every direction is fitted, so no noise shows
             return 0

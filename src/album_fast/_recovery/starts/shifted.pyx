@@ -20,7 +20,7 @@ cdef double REDUCTION = 1e-3  # once the squared residual has fallen by this fac
 
 
 def shifted_solver(WorkingSet working not None):
-    """The cheapest that applies."""
+    """The cheapest solver that applies to this working set."""
     cdef object W = working.W
     system = working.task.system
     if working.suits_complete_gram():
@@ -46,7 +46,7 @@ cdef class ShiftedSolver:
         return 0
 
     cdef int solve(self, double* v) except -1 nogil:
-        """In place."""
+        """Replace the right-hand sides v by their solutions."""
         raise NotImplementedError
 
     cdef int regress(self, const double* v, double* out) except -1 nogil:
@@ -56,7 +56,7 @@ cdef class ShiftedSolver:
 
 
 cdef class ByColumns(ShiftedSolver):
-    """By a Cholesky factor."""
+    """Solves by a Cholesky factor of the Gram matrix."""
 
     cdef double* root
 
@@ -82,7 +82,7 @@ cdef class ByColumns(ShiftedSolver):
 
 
 cdef class ByRows(ShiftedSolver):
-    """By Woodbury's identity, given WWᵀ, or that it is `frame` times the identity on its range."""
+    """Solves by Woodbury's identity, given WWᵀ or that it is `frame` times a projection."""
 
     cdef Columns W
     cdef const double* outer
@@ -132,7 +132,7 @@ cdef class ByRows(ShiftedSolver):
 
 
 cdef class ByProducts(ShiftedSolver):
-    """By a few steps of conjugate gradients."""
+    """Solves roughly, by a few steps of conjugate gradients from the last solution."""
 
     cdef double* last
     cdef double* direction
