@@ -3,6 +3,7 @@
 import os
 import sys
 import sysconfig
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,7 @@ class BuildWithDispatch(build_ext):
         super().build_extensions()
 
     def spelled(self, flags: list[str]) -> list[str]:
+        """Return GCC's flags in the form that the compiler in use accepts."""
         if self.compiler.compiler_type != "msvc":
             return flags
         return [f"/clang:{flag}" for flag in flags]
@@ -58,6 +60,7 @@ class BuildWithDispatch(build_ext):
         super().build_extension(ext)
 
     def compile_loops(self, name: str) -> str:
+        """Compile csrc/simd/ for one instruction set, and return the object file's name."""
         (compiled,) = self.compiler.compile(
             ["csrc/simd/build.c"],
             output_dir=str(Path(self.build_temp, name)),
@@ -67,8 +70,22 @@ class BuildWithDispatch(build_ext):
         return compiled
 
 
+def declare_blas_integer(folder: Path) -> str:
+    """Write the typedef that blas.pxd includes into `folder`, and return the folder's name.
+
+    From version 1.18, SciPy declares `blas_int`, which may have 64 bits. Earlier versions use int.
+    """
+    declarations = (resources.files("scipy") / "linalg" / "cython_blas.pxd").read_text()
+    integer = "cython_blas.blas_int" if "blas_int" in declarations else "int"
+    file, text = folder / "blas_int.pxi", f"ctypedef {integer} blas_int\n"
+    if not file.exists() or file.read_text() != text:  # a newer file would rebuild most modules
+        folder.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    return str(folder)
+
+
 def extension(source: Path) -> Extension:
-    """The module that a .pyx file becomes."""
+    """Return the extension module that a .pyx file is compiled to."""
     module = Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [str(source)],
@@ -87,15 +104,15 @@ def extension(source: Path) -> Extension:
     return module
 
 
-setup(
-    cmdclass={"build_ext": BuildWithDispatch},
-    ext_modules=cythonize(
+def extensions() -> list[Extension]:
+    """Translate every .pyx file to C, and return the modules to compile."""
+    return cythonize(
         [Extension(SHARED, [], extra_compile_args=["-O2" if MODE == "release" else "-O0", "-g0"])]
         + [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
         shared_utility_qualified_name=SHARED,
         build_dir="build/cython-checked" if MODE == "sanitize" else "build/cython",
-        include_path=["src"],
-        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
+        include_path=["src", declare_blas_integer(Path("build/include"))],
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # workers are tested only there
         compiler_directives={
             "language_level": 3,
             "boundscheck": MODE == "sanitize",
@@ -104,5 +121,8 @@ setup(
             "show_performance_hints": MODE != "sanitize",
             "initializedcheck": MODE == "sanitize",
         },
-    ),
-)
+    )
+
+
+if __name__ == "__main__":  # from Python 3.14, Cython's worker processes import this file
+    setup(cmdclass={"build_ext": BuildWithDispatch}, ext_modules=extensions())

@@ -1,11 +1,10 @@
 # The one place that calls BLAS and LAPACK. Vectors are contiguous and matrices are stored by
-# columns, `stride` apart. BLAS counts in 32 bits: pass every size through `checked` once, when a
-# workspace is made.
+# columns, `stride` apart. BLAS's integers usually have 32 bits: pass every size through `checked`
+# once, when a workspace is made.
 
-from libc.limits cimport INT_MAX
 from scipy.linalg cimport cython_blas, cython_lapack
 
-ctypedef int blas_int
+include "blas_int.pxi"  # setup.py writes this typedef to match SciPy's
 
 # OpenBLAS's threads spin for a while after a call, which slows our next pass over the matrix by
 # more than they save on a small job. Up to this length we call it in ways that leave them asleep.
@@ -13,8 +12,12 @@ cdef enum:
     SERIAL_LENGTH = 8192
 
 
+cdef inline bint can_index(Py_ssize_t size) noexcept nogil:
+    return <blas_int>size == size
+
+
 cdef inline blas_int checked(Py_ssize_t size) except -1:
-    if size > INT_MAX:
+    if not can_index(size):
         raise OverflowError(f"a dimension of {size} is more than BLAS can index")
     return <blas_int>size
 

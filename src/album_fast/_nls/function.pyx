@@ -7,8 +7,8 @@ from scipy import LowLevelCallable
 
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.limits cimport INT_MAX
 
-from album_fast._core cimport blas
 from album_fast._core.buffers cimport from_array, to_array
 
 from album_fast._core import checks
@@ -30,7 +30,8 @@ cdef class Function:
             signature = PyCapsule_GetName(capsule).decode()
             if signature != SIGNATURE and re.sub(r"const | const", "", signature) != SIGNATURE:
                 raise TypeError(f"{name} must have the signature {SIGNATURE}, got {signature}")
-            blas.checked(max(n, shape[0]))
+            if max(n, self.rows) > INT_MAX:
+                raise OverflowError(f"the sizes passed to a compiled {name} must fit in an int")
             self.pointer = <callback>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
             self.data = PyCapsule_GetContext(capsule)
 
