@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 COMPILED := setup.py $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build demo test test-slow sanitize packages lint docs bench bench-check clean
+.PHONY: build demo test test-slow test-arm sanitize packages lint docs bench bench-check clean
 
 build: .venv/built
 
@@ -15,6 +15,16 @@ test: build .venv/extra-test
 
 test-slow: build .venv/extra-test
 	$(BIN)/pytest -m slow
+
+# Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user. The flags are those
+# that setup.py gives to the inner loops.
+test-arm:
+	mkdir -p build
+	aarch64-linux-gnu-gcc -O3 -std=gnu11 -Wall -Wextra -Werror -pthread -static \
+	  -fopenmp-simd -ffp-contract=fast -fno-math-errno -fno-trapping-math \
+	  -DALBUM_LOOPS=album_loops_portable -Icsrc -o build/check-kernels-arm \
+	  tests/check_kernels.c csrc/*.c csrc/simd/build.c -lm
+	qemu-aarch64 build/check-kernels-arm
 
 # GCC on Linux. By default, the tests that drive compiled code hardest: all of them take too long.
 SANITIZED ?= memory_safety kernels tableau album_loop prox_harness least_squares solve_recurrences \

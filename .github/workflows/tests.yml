@@ -25,6 +25,15 @@ jobs:
       - run: make lint docs
         if: matrix.os == 'ubuntu-latest'
 
+  emulated-arm:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: |
+          sudo apt-get update
+          sudo apt-get install --yes gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+      - run: make test-arm
+
   wheels:
     strategy:
       fail-fast: false
