@@ -6,13 +6,16 @@ from pathlib import Path
 
 from album_fast._core import checks, kernels
 
+# The function that returns a BLAS's number of threads. Builds with 64-bit integers add a suffix.
 _THREAD_COUNTS = (
     "scipy_openblas_get_num_threads",
+    "scipy_openblas_get_num_threads64_",
     "openblas_get_num_threads",
+    "openblas_get_num_threads64_",
     "MKL_Get_Max_Threads",
     "flexiblas_get_num_threads",
 )
-_MOST_THREADS = 1024
+_MOST_THREADS = 1024  # more than any machine can use, so a larger request is cut to this
 
 
 def configure_from_environment() -> None:
@@ -29,12 +32,11 @@ def configure_from_environment() -> None:
 
 
 def _follow_blas() -> None:
-    """Whatever limits SciPy's BLAS limits us, as threadpoolctl and joblib mean it to."""
+    """Make the kernels obey the limit that threadpoolctl or joblib sets on SciPy's BLAS."""
     from scipy.linalg import cython_blas
 
-    library = ctypes.CDLL(
-        cython_blas.__file__
-    )  # a lookup searches what it links, except on Windows
+    # Looking up a symbol also searches the libraries that this one links, except on Windows.
+    library = ctypes.CDLL(cython_blas.__file__)
     for name in _THREAD_COUNTS:
         if (function := getattr(library, name, None)) is not None:
             return kernels.follow_threads(ctypes.cast(function, ctypes.c_void_p).value or 0)
@@ -42,6 +44,7 @@ def _follow_blas() -> None:
 
 
 def _default_threads() -> int:
+    """Return the number of usable cores, within the CPU quota and ``OMP_NUM_THREADS``."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     cores = min(cores, _cpu_quota() or cores)
@@ -73,12 +76,12 @@ def set_num_threads(count: int) -> None:
 
 
 def get_num_threads() -> int:
-    """The number of threads that the kernels would use now."""
+    """Return the number of threads that the kernels would use now."""
     return kernels.threads()
 
 
 def get_include() -> str:
-    """The folder for Cython's ``include_path``, so that it can ``cimport album_fast.capi``."""
+    """Return the folder that Cython's ``include_path`` needs to ``cimport album_fast.capi``."""
     return str(Path(__file__).resolve().parents[2])
 
 
