@@ -156,6 +156,23 @@ def test_a_condition_number_of_1e10(isa, shape):
     assert_allclose(result.x, x, atol=1e-5)
 
 
+def test_a_jacobian_too_large_for_the_svd_is_accepted():
+    n = 17_600  # the SVD's workspace would have over 2³¹ entries; no page of the model is touched
+    assert DenseModel(lambda x, f: None, n, n).matrix.shape == (n, n)
+
+
+def test_a_well_conditioned_fit_takes_no_memory_for_an_svd():
+    A, b = np.eye(400), np.ones(400)
+    tracemalloc.start()
+    try:
+        result = af.least_squares(lambda x: x - b, 0 * b, lambda _: A)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert_allclose(result.x, b)
+    assert peak < 6 * A.nbytes  # J, JᵀJ and its factor take 3, and an SVD would take 11 more
+
+
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("loss", ["linear", "huber"])
 def test_a_large_dense_jacobian(order, loss):

@@ -1,22 +1,22 @@
-"""From a caller's functions to the parts of a `Solver`."""
+"""Turns a caller's functions and options into the parts of a `Solver`."""
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy import LowLevelCallable
 
 from album_fast._core import checks
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Array, BoundsLike, Floats, MatrixLike, UserFunction
 from album_fast._nls.control import TrustRegion
 from album_fast._nls.dense import DenseModel
 from album_fast._nls.function import Function
 from album_fast._nls.loss import Loss
 from album_fast._nls.solver import Solver
 from album_fast._nls.sparse import IterativeModel, SparseModel
+from album_fast._nls.types import Compiled, JacobianFunction, LsmrOptions, Mapper
 
 _MAX_GRAM_WORK = 2e9  # products to form JᵀJ; beyond it, long rows would make that matrix dense
 
@@ -25,33 +25,40 @@ AnyModel = DenseModel | IterativeModel
 
 @dataclass
 class _WithArguments:
-    """Unlike a closure, this can be sent to other processes."""
+    """A function with its extra arguments. Unlike a closure, it can be sent to other processes."""
 
-    function: Callable[..., Any]
-    args: tuple[Any, ...]
-    kwargs: dict[str, Any]
+    function: UserFunction
+    args: tuple[object, ...]
+    kwargs: dict[str, object]
 
-    def __call__(self, x: Array) -> Any:
+    def __call__(self, x: Array) -> object:
         return self.function(x, *self.args, **self.kwargs)
 
 
-def bind(name: str, function: Any, args: Any, kwargs: Any) -> Any:
-    """A function of x alone, or a compiled one as it is."""
-    if isinstance(function, LowLevelCallable):
-        return function
+def bind(
+    name: str, function: UserFunction, args: Sequence[object], kwargs: Mapping[str, object] | None
+) -> UserFunction:
+    """Return a function of x alone, which passes `args` and `kwargs` on to `function`."""
     checks.function(name, function)
     args = tuple(args)
     return _WithArguments(function, args, dict(kwargs or {})) if args or kwargs else function
 
 
-def given_jacobian(jac: Any, args: Any, kwargs: Any) -> Callable[[Floats, Floats], Any]:
-    """The caller's Jacobian, called as `Differences` is: with x and the residuals there."""
+def given_jacobian(
+    jac: UserFunction, args: Sequence[object], kwargs: Mapping[str, object] | None
+) -> JacobianFunction:
+    """Return the caller's `jac` as a function of x and the residuals, which it ignores."""
     bound = bind("jac", jac, args, kwargs)
     return lambda x, _: bound(x)
 
 
-def first_call(fun: Any, x0: Floats, m: int | None) -> tuple[Function, Floats | None, float]:
-    """The function with its size, its value at x0 if finding the size took that, and its eps."""
+def first_call(
+    fun: UserFunction | Compiled, x0: Floats, m: int | None
+) -> tuple[Function, Floats | None, float]:
+    """Return `fun` as a `Function`, its residuals at x0, and their machine epsilon.
+
+    A compiled function is not called, so its residuals are None and `m` must give their number.
+    """
     if isinstance(fun, LowLevelCallable):
         if m is None:
             raise TypeError("a compiled fun needs n_residuals")
@@ -65,18 +72,18 @@ def first_call(fun: Any, x0: Floats, m: int | None) -> tuple[Function, Floats | 
 
 
 def choose_model(
-    jacobian: Callable[[Floats, Floats], Any],
+    jacobian: JacobianFunction,
     x0: Floats,
     f0: Floats,
     weighted: bool,
     tr_solver: str | None,
-    tr_options: dict[str, Any] | None,
+    tr_options: LsmrOptions | None,
 ) -> AnyModel:
-    """The model for the kind of Jacobian returned at x0, which is not evaluated a second time."""
+    """Return the model that suits the Jacobian at x0. The model reuses that evaluation."""
     m, n = len(f0), len(x0)
     waiting = [first := jacobian(x0.copy(), f0)]
 
-    def replay(x: Floats, f: Floats) -> Any:
+    def replay(x: Floats, f: Floats) -> MatrixLike:
         return waiting.pop() if waiting else jacobian(x, f)
 
     is_operator, is_sparse = hasattr(first, "matvec"), scipy.sparse.issparse(first)
@@ -92,12 +99,12 @@ def choose_model(
 
 
 def compiled_solver(
-    fun: Any,
-    jac: Any,
+    fun: Compiled,
+    jac: Compiled,
     n: int,
     m: int,
     *,
-    bounds: Any = (None, None),
+    bounds: BoundsLike = (None, None),
     loss: str = "linear",
     f_scale: float = 1.0,
     ftol: float = 1e-16,
@@ -105,7 +112,7 @@ def compiled_solver(
     gtol: float = 1e-9,
     max_nfev: int | None = None,
 ) -> Solver:
-    """For two compiled functions, with the defaults of `least_squares`."""
+    """Return a solver for a compiled `fun` and `jac`, with the defaults of `least_squares`."""
     n, m = checks.count("n", n, 1), checks.count("m", m, 1)
     robust = None if loss == "linear" else Loss(loss, checks.number("f_scale", f_scale, above=0), m)
     model = DenseModel(Function("jac", jac, n, (m, n)), m, n, robust is not None)
@@ -118,8 +125,8 @@ def compiled_solver(
     return solver
 
 
-def mapper(workers: Any, stack: ExitStack) -> Any:
-    """A map-like callable. A pool of processes made here lasts until `stack` closes."""
+def mapper(workers: int | Mapper | None, stack: ExitStack) -> Mapper:
+    """Return the `map` that `workers` asks for. A new process pool lasts until `stack` closes."""
     if callable(workers):
         return workers
     if workers is None or workers == 1:

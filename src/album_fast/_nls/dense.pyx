@@ -20,17 +20,22 @@ from album_fast._linalg.matrices import DenseMatrix
 
 cnp.import_array()
 
-# Of the normal equations with a unit diagonal. Below it, a step would keep under eight digits.
+# The least Cholesky pivot of JᵀJ with a unit diagonal. Below it, a step keeps under eight digits.
 cdef double LEAST_PIVOT = 1e-4
 cdef double LEAST_REGULARISED_PIVOT = 1e-7  # with no SVD to fall back on, any digit is of use
 # Products run on our own threads: BLAS's would fight those that the caller's NumPy code has just
 # left spinning, and take twice as long. From this many entries, the copy and the gradient do too.
 cdef Py_ssize_t LARGE = 100_000
 cdef double SERIAL_WORK = 30_000  # rows · columns²: under it, BLAS leaves its threads asleep
+cdef Py_ssize_t QR_COLUMN_WORK = 66  # doubles for each column: enough for LAPACK's blocked QR
 
 
 cdef class DenseModel(Model):
-    """`jacobian` is a Function of x, or a Python function of x and the residuals there."""
+    """The quadratic model of the cost for a Jacobian that is an array.
+
+    `jacobian` is a Function of x, or a Python function of x and the residuals there. A `weighted`
+    model serves a robust loss. A `regularised` one serves a `Regulariser`, and never uses the SVD.
+    """
 
     cdef Function direct
     cdef object indirect
@@ -54,7 +59,7 @@ cdef class DenseModel(Model):
     cdef double* s
     cdef double* Vt
     cdef double* work
-    cdef double* integers
+    cdef blas.blas_int* integers
     cdef char* svd_fixed
 
     def __init__(self, jacobian, Py_ssize_t m, Py_ssize_t n, bint weighted=False,
@@ -64,14 +69,13 @@ cdef class DenseModel(Model):
             self.direct = jacobian
         else:
             self.indirect = jacobian
-        cdef Py_ssize_t k = min(m, n)
-        self.rows, self.cols, self.rank = blas.checked(m), blas.checked(n), k
+        self.rows, self.cols, self.rank = blas.checked(m), blas.checked(n), min(m, n)
         self.solves_cheaply, self.regularised = True, regularised
         self.has_gram = regularised or m >= n
 
         self.is_large = m * n >= LARGE
-        self.matrix = self.allocate()
-        self.weighted = self.allocate() if weighted else self.matrix
+        self.matrix = self.empty_jacobian()
+        self.weighted = self.empty_jacobian() if weighted else self.matrix
         self.raw = <double*>cnp.PyArray_DATA(self.matrix)
         self.J = <double*>cnp.PyArray_DATA(self.weighted)
         self.stride = blas.checked(max(m, cnp.PyArray_STRIDE(self.matrix, 1) // 8))
@@ -82,20 +86,30 @@ cdef class DenseModel(Model):
         if self.has_gram:
             self.cholesky, self.H = PrincipalCholesky(n), doubles(self.owner, n * n)
             self.gram = self.owner[len(self.owner) - 1]
-        if regularised:
-            return
-        # One block, whose pages cost nothing unless the Jacobian turns out ill-conditioned.
-        self.work_size = blas.checked(7 * k * (k + 1) + 66 * (n + 1))
+        # A small model never takes the GIL to solve. A large one waits until it needs the SVD.
+        if not (regularised or self.is_large):
+            self.allocate_svd()
+
+    cdef int allocate_svd(self) except -1:
+        cdef Py_ssize_t m = self.m, n = self.n, k = self.rank
+        cdef Py_ssize_t work_size = 7 * k * (k + 1) + QR_COLUMN_WORK * (n + 1)
+        if not blas.can_index(work_size):
+            raise OverflowError(
+                f"the Jacobian is wide or ill-conditioned, and at {m} × {n} it is too large for "
+                "LAPACK's SVD; try tr_solver='lsmr'"
+            )
+        self.work_size = work_size
         self.triangle = doubles(self.owner, m * (n + 1) + k * (2 * n + k + 9) + self.work_size + n)
         self.scaled = self.triangle + m * (n + 1)
         self.Vt = self.scaled + k * n
         self.U = self.Vt + k * n
         self.s = self.U + k * k
-        self.integers = self.s + k
-        self.work = self.integers + 8 * k
+        self.integers = <blas.blas_int*>(self.s + k)
+        self.work = self.s + 9 * k
         self.svd_fixed = <char*>(self.work + self.work_size)
+        return 0
 
-    cdef object allocate(self):
+    cdef object empty_jacobian(self):
         return empty_block(self.m, self.n) if self.is_large else np.empty((self.n, self.m)).T
 
     cdef int linearise(self, const double* x, const double* f, const double* weights,
@@ -158,7 +172,7 @@ cdef class DenseModel(Model):
     cdef double curvature(self, const double* p) except? -1 nogil:
         cdef Py_ssize_t j, n = self.n
         cdef double total = 0
-        if self.has_svd or not self.has_gram:  # H has lost too much
+        if self.has_svd or not self.has_gram:  # H is inaccurate or absent
             blas.gemv(False, self.rows, self.cols, self.J, self.stride, p, self.image)
             return blas.dot(self.m, self.image, self.image)
         for j in range(n):
@@ -169,7 +183,12 @@ cdef class DenseModel(Model):
                    double* p) except -1 nogil:
         if self.has_gram and not self.has_svd and self.by_cholesky(damping, D, fixed, g, p):
             return True
-        return not self.regularised and self.by_svd(damping, D, fixed, p)
+        if self.regularised:
+            return False
+        if self.triangle == NULL:
+            with gil:
+                self.allocate_svd()
+        return self.by_svd(damping, D, fixed, p)
 
     cdef bint by_cholesky(self, double damping, const double* D, const char* fixed,
                           const double* g, double* p) noexcept nogil:
@@ -209,6 +228,7 @@ cdef class DenseModel(Model):
         return True
 
     cdef bint decompose(self, const double* D, const char* fixed) noexcept nogil:
+        # Take the QR factorisation once for each Jacobian, then the SVD. Return false on failure.
         cdef Py_ssize_t i, j, m = self.m, n = self.n, k = self.rank
         if not self.has_triangle:
             for j in range(n):
@@ -221,5 +241,5 @@ cdef class DenseModel(Model):
                 self.scaled[j * k + i] = 0 if fixed[j] or i > j else self.triangle[j * m + i] / D[j]
         memcpy(self.svd_fixed, fixed, n)
         self.has_svd = blas.gesdd(self.rank, self.cols, self.scaled, self.U, self.s, self.Vt,
-                                  self.work, self.work_size, <blas.blas_int*>self.integers)
+                                  self.work, self.work_size, self.integers)
         return self.has_svd

@@ -1,6 +1,6 @@
-"""Before a fit, whether its Jacobian is right; after it, how well it fixes the parameters."""
+"""Checking a Jacobian before a fit, and estimating the parameters' covariance after it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,33 +8,38 @@ from numpy.typing import ArrayLike
 
 from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Floats
+from album_fast._core.types import BoundsLike, Floats, UserFunction
 from album_fast._linalg.operators import dense
 from album_fast._linalg.spectral import svd
 from album_fast._nls import assembly
 from album_fast._nls.differences import Differences
 
-_EPS = float(np.finfo(float).eps)
+_COARSE_EPS = 20  # times eps, which makes the second central step 2.7 times as long as the first
+_DISAGREEMENT_MARGIN = 4  # on the gap between two steps' results, which only estimates their error
+_ROUNDING_MARGIN = 10  # on the rounding error of a central difference
+_NEAR_ZERO_MARGIN = 100  # on a column's largest entry, where a variable is too small to set a scale
+_LEAST_VARIABLE = 1e-100  # stands in for 0 as a divisor, and overflows nothing
+_NULL_SHARE = 1e-10  # a parameter with more of its square in J's null space is not determined
 
 
 def check_jacobian(
-    fun: Callable[..., Any],
-    jac: Callable[..., Any],
+    fun: UserFunction,
+    jac: UserFunction,
     x: ArrayLike,
     *,
-    bounds: Any = (-np.inf, np.inf),
+    bounds: BoundsLike = (-np.inf, np.inf),
     rtol: float = 1e-5,
-    args: Sequence[Any] = (),
-    kwargs: Mapping[str, Any] | None = None,
+    args: Sequence[object] = (),
+    kwargs: Mapping[str, object] | None = None,
 ) -> Result:
     """Compare a Jacobian with central differences at one point.
 
     Parameters
     ----------
     fun, jac, bounds, args, kwargs
-        As for `least_squares`, in Python. The Jacobian is made dense.
+        As for `least_squares`, but not compiled. The Jacobian is made dense.
     x : array_like, shape (n,)
-        Where to compare them.
+        The point at which to compare.
     rtol : float, optional
         The error allowed in an entry, beyond the uncertainty of the differences.
 
@@ -54,15 +59,16 @@ def check_jacobian(
 
     # Two sizes of step: how far their results differ shows how far either can be trusted.
     fine, coarse = (
-        Differences(fun, "3-point", shape, eps=e, lower=lower, upper=upper)(point, f)
-        for e in (eps, 20 * eps)
+        np.asarray(Differences(fun, "3-point", shape, eps=e, lower=lower, upper=upper)(point, f))
+        for e in (eps, _COARSE_EPS * eps)
     )
     checks.finite("the Jacobian by differences", fine + coarse)
     terms = abs(f) + abs(fine) @ abs(point)
-    relative = np.outer(terms, 1 / np.maximum(abs(point), 1e-100))
-    near_zero = 100 * abs(fine).max(axis=0) + terms[:, None]  # where the steps were lengthened
-    rounding = 10 * eps ** (2 / 3) * np.minimum(relative, near_zero)
-    allowed = rtol * abs(fine) + 4 * abs(fine - coarse) + rounding + np.finfo(float).tiny
+    relative = np.outer(terms, 1 / np.maximum(abs(point), _LEAST_VARIABLE))
+    near_zero = _NEAR_ZERO_MARGIN * abs(fine).max(axis=0) + terms[:, None]
+    rounding = _ROUNDING_MARGIN * eps ** (2 / 3) * np.minimum(relative, near_zero)
+    truncation = _DISAGREEMENT_MARGIN * abs(fine - coarse)
+    allowed = rtol * abs(fine) + truncation + rounding + np.finfo(float).tiny
     with np.errstate(over="ignore"):
         excess = np.nan_to_num(abs(given - fine) / allowed, nan=np.inf)
     excess[:, np.broadcast_to(lower == upper, point.shape)] = 0
@@ -78,7 +84,7 @@ def check_jacobian(
 
 
 def covariance(result: Mapping[str, Any], *, absolute: bool = False) -> Floats:
-    """The covariance of the parameters that `least_squares` found, to first order.
+    """Return the covariance of the parameters that `least_squares` found, to first order.
 
     Parameters
     ----------
@@ -103,18 +109,18 @@ def covariance(result: Mapping[str, Any], *, absolute: bool = False) -> Floats:
     norms = np.linalg.norm(J, axis=0)
     norms[norms == 0] = 1
     _, s, Vt = svd(J / norms)
-    kept = s > s[0] * max(J.shape) * _EPS
+    kept = s > s[0] * max(J.shape) * checks.EPS
     root = Vt[kept] / s[kept, None] / norms
     spare = len(J) - np.count_nonzero(kept)
     block = root.T @ root * (1 if absolute or not spare else 2 * result["cost"] / spare)
-    undetermined = (np.square(Vt[kept]).sum(axis=0) < 1 - 1e-10) | (not (spare or absolute))
+    undetermined = (np.square(Vt[kept]).sum(axis=0) < 1 - _NULL_SHARE) | (not (spare or absolute))
     block[undetermined] = block[:, undetermined] = np.inf
     full[np.ix_(free, free)] = block
     return full
 
 
 def standard_errors(result: Mapping[str, Any], *, absolute: bool = False) -> Floats:
-    """The standard error of each parameter that `least_squares` found.
+    """Return the standard error of each parameter that `least_squares` found.
 
     Parameters
     ----------

@@ -1,12 +1,12 @@
-from collections.abc import Callable, Iterable
-from typing import Any
+import scipy.sparse
 
-from album_fast._core.types import Array, Floats
+from album_fast._core.types import Floats, UserFunction
+from album_fast._nls.types import Mapper
 
 class Differences:
     def __init__(
         self,
-        fun: Callable[[Array], Any],
+        fun: UserFunction,
         scheme: str,
         shape: tuple[int, int],
         *,
@@ -14,8 +14,8 @@ class Differences:
         lower: float | Floats = ...,
         upper: float | Floats = ...,
         relative_step: float | Floats | None = None,
-        sparsity: Any = None,
-        workers: Callable[[Any, Iterable[Array]], Iterable[Any]] = ...,
+        sparsity: object = None,
+        workers: Mapper = ...,
     ) -> None: ...
     def rounding_errors(self) -> Floats: ...
-    def __call__(self, x: Floats, f: Floats) -> Any: ...
+    def __call__(self, x: Floats, f: Floats) -> Floats | scipy.sparse.csc_array: ...

@@ -14,28 +14,39 @@ from album_fast._nls.patterns import group_columns
 
 cnp.import_array()
 
-cdef double WEAK = 1e-4  # of the change in the residuals that a well-sized step would make
-cdef double MOST_GROWTH = 1e5
-cdef double COARSE_WEAK = 0.1  # the same in single precision, which has no digits to spare
+cdef double COMPLEX_STEP = 1e-20  # nothing cancels, so it can be too short for any truncation error
+cdef double LEAST_SIZE = 1e-290  # a smaller variable counts as 0, since its step would underflow
+
+# A column is weak if its step changes the residuals by under this share of what an ideal one would.
+cdef double WEAK = 1e-4
+cdef double COARSE_WEAK = 0.1  # for single precision, which has no digits to spare
+cdef double COARSE_EPS = 1e3 * DBL_EPSILON  # a larger eps counts as single precision
+cdef double LEAST_GROWTH = 10  # of a weak step: less would not repay another evaluation
+cdef double MOST_GROWTH = 1e5  # of a weak step at a time, since a function may fail far from x
+cdef double TYPICAL_MARGIN = 100  # the size found at a start of 0 may be this much too large
+cdef double NEARBY = 100  # a limit on a step lapses once x moves by over 1/NEARBY of its size
+
 cdef double BENT = 1e-3  # a second difference, as a share of the first, that puts a step in doubt
 cdef double AGREEMENT = 1e-4  # of a step: how far truncation may move the point where a slope is 0
 cdef double SHRINKAGE = 8  # of a step at a time, which cuts its truncation error 64-fold
+cdef double SAME_CURVATURE = 4  # within this factor of the last check, a step is not checked again
 cdef double ROUNDING = 4  # units in the last place by which a difference of values may be out
 
 cdef enum:
+    MAX_GROWTHS = 3  # together they lengthen a step by up to 15 orders of magnitude
     MAX_SHRINKS = 9  # together they take a step to about the rounding of its variable
 
 cdef struct Variable:
     double lower, upper, relative
     double size  # the step is relative · size
     double typical  # the least size, once a start at 0 has shown the variable's scale
-    double target[2]
-    double weight[2]
-    double norm
-    double bend_weight[2]
-    double curvature  # the length of the column's own derivative, if it has two points
-    double longer_curvature  # the same from the last step, which was longer
-    double terms  # the size that the column's rounding errors go with
+    double target[2]  # the values of the variable at which to evaluate
+    double weight[2]  # of the residuals' change at each target, in the first derivative
+    double bend_weight[2]  # and in the second derivative
+    double norm  # of the column
+    double curvature  # the norm of the residuals' second derivative, if there are two targets
+    double longer_curvature  # the curvature that the previous, longer step gave
+    double terms  # the norm of the terms that make up the residuals, which sets their rounding
     double checked  # the curvature at which the step was last compared with a shorter one
     double longest, longest_at  # a size that was found short enough, and where
 
@@ -45,7 +56,7 @@ cdef class Differences:
 
     A step is relative to its variable. Where that moves the residuals too little to be seen
     through their rounding, as it does near 0, the column is measured again with a longer one.
-    A central step that the function bends within is compared with shorter ones, until two agree.
+    A central step that is long for the curvature is compared with shorter ones, until two agree.
     With a `sparsity` pattern, columns that share no row are measured together.
     """
 
@@ -67,10 +78,10 @@ cdef class Differences:
         self.fun, self.workers, self.m, self.n, self.owner = fun, workers, m, n, []
         self.is_complex, self.is_first = scheme == "cs", True
         self.points = 2 if scheme == "3-point" else 1
-        self.eps, self.weak = eps, COARSE_WEAK if eps > 1e3 * DBL_EPSILON else WEAK
+        self.eps, self.weak = eps, COARSE_WEAK if eps > COARSE_EPS else WEAK
         self.adapts = relative_step is None and not self.is_complex
         if relative_step is None:
-            relative_step = 1e-20 if self.is_complex else eps ** (1.0 / (self.points + 1))
+            relative_step = COMPLEX_STEP if self.is_complex else eps ** (1.0 / (self.points + 1))
         self.terms = doubles(self.owner, max(m, 3 * n))
         self.variables = <Variable*>doubles(self.owner, n * sizeof(Variable) // sizeof(double))
         cdef double* given = self.terms
@@ -100,14 +111,14 @@ cdef class Differences:
         if self.points == 2:
             self.bends = np.empty(len(values))
         for j in range(self.n):
-            if fabs(self.x[j] - v[j].longest_at) > max(fabs(self.x[j]), v[j].longest) / 100:
+            if fabs(self.x[j] - v[j].longest_at) > max(fabs(self.x[j]), v[j].longest) / NEARBY:
                 v[j].longest = INFINITY
             v[j].size = max(fabs(self.x[j]), v[j].typical)
-            v[j].size = min(v[j].size if v[j].size > 1e-290 else 1, v[j].longest)
+            v[j].size = min(v[j].size if v[j].size > LEAST_SIZE else 1, v[j].longest)
         self.measure(x, list(range(self.n)), 1)
         # At the edge of the function's domain, go the other way.
         self.measure(x, [j for j in range(self.n) if not isfinite(v[j].norm)], -1)
-        for _ in range(3 if self.adapts else 0):
+        for _ in range(MAX_GROWTHS if self.adapts else 0):
             if not self.remeasure_weak_columns(x):
                 break
         if self.adapts and self.points == 2:
@@ -119,16 +130,18 @@ cdef class Differences:
         return scipy.sparse.csc_array((values, *structure), self.pattern.shape)
 
     def rounding_errors(self):
-        """For each column of the last Jacobian, what the rounding of `f` alone may hide."""
+        """Return the error that the rounding of `f` may cause in each column of the Jacobian."""
         cdef Py_ssize_t j
         cdef Variable* v = self.variables
         cdef double error = 0 if self.is_complex else self.eps * np.linalg.norm(self.f)
         return np.array([error / (v[j].relative * v[j].size) for j in range(self.n)])
 
     cdef inline Py_ssize_t first(self, Py_ssize_t j) noexcept:
+        # Where column j begins in `values`
         return j * self.m if self.pattern is None else self.starts[j]
 
     cdef inline Py_ssize_t row(self, Py_ssize_t j, Py_ssize_t k) noexcept:
+        # The row of values[k], which lies in column j
         return k - j * self.m if self.pattern is None else self.rows[k]
 
     cdef void find_terms(self) noexcept:
@@ -149,11 +162,12 @@ cdef class Differences:
             v[j].terms = sqrt(squares)
 
     cdef double seen_curvature(self, Variable* v) noexcept:
-        # The curvature, less what rounding could explain.
+        # The variable's curvature, less the part that rounding could explain
         cdef double h = v.relative * v.size
         return max(0, v.curvature - 4 * ROUNDING * self.eps * v.terms / h / h)
 
     cdef bint remeasure_weak_columns(self, x) except -1:
+        # Lengthen the steps that rounding obscures. Return whether any column was replaced.
         cdef Py_ssize_t j
         cdef double variation, size
         cdef bint is_blind = self.is_first
@@ -167,7 +181,7 @@ cdef class Differences:
             variation = (v[j].norm + self.seen_curvature(&v[j]) * v[j].size) * v[j].size
             if variation < self.weak * v[j].terms < INFINITY:
                 size = min(self.better_size(j, v[j].terms / v[j].norm, is_blind), v[j].longest)
-                if size > 10 * v[j].size:
+                if size > LEAST_GROWTH * v[j].size:
                     v[j].size = size
                     weak.append(j)
         if not weak:
@@ -179,10 +193,11 @@ cdef class Differences:
                 np.copyto(np.asarray(self.values), before)
                 return False
             if self.is_first and self.x[j] == 0 and v[j].norm:
-                v[j].typical = v[j].size / 100
+                v[j].typical = v[j].size / TYPICAL_MARGIN
         return True
 
     cdef int shorten_bent_steps(self, x) except -1:
+        # Where the curvature is high, shorten a central step until two lengths agree.
         cdef Py_ssize_t j
         cdef double curvature
         cdef Variable* v = self.variables
@@ -191,7 +206,7 @@ cdef class Differences:
         for j in range(self.n):
             curvature = self.seen_curvature(&v[j])
             if BENT * v[j].norm < curvature * v[j].relative * v[j].size < INFINITY:
-                if not v[j].checked / 4 < curvature < 4 * v[j].checked:
+                if not v[j].checked / SAME_CURVATURE < curvature < SAME_CURVATURE * v[j].checked:
                     first_sizes[j], v[j].checked = v[j].size, curvature
         if not first_sizes:
             return 0
@@ -233,8 +248,9 @@ cdef class Differences:
         return (v.norm > 0 or v.curvature > 0) and sqrt(squares) <= allowed
 
     cdef double better_size(self, Py_ssize_t j, double ideal, bint is_blind) noexcept:
-        # `ideal` is the size at which rounding would not matter. A function may fail far from x,
-        # so go far only on evidence, or when no variable has shown any effect at all.
+        # Return a larger size for variable j, up to the `ideal` at which rounding would not matter.
+        # A function may fail far from x, so go far only on evidence, or if `is_blind`: when no
+        # variable has shown any effect at all.
         cdef Variable* v = &self.variables[j]
         if is_blind or self.x[j] == 0 and v.norm:
             return min(ideal, MOST_GROWTH * max(v.size, 1))
@@ -242,6 +258,7 @@ cdef class Differences:
         return max(min(ideal, 1), min(sqrt(own * ideal), MOST_GROWTH * own))
 
     cdef int measure(self, x, list columns, double sign) except -1:
+        # Compute these columns at their present sizes, stepping in the direction of `sign`.
         cdef Py_ssize_t i, j, k, p
         cdef double change
         cdef const double[::1] result
@@ -255,7 +272,7 @@ cdef class Differences:
         results = iter(self.workers(self.fun, self.probes(x, batches.values())))
         for batch in batches.values():
             for p in range(self.points):
-                result = np.ascontiguousarray(self.signal(next(results)))
+                result = np.ascontiguousarray(self.real_values(next(results)))
                 for j in batch:
                     for k in range(self.first(j), self.first(j + 1)):
                         i = self.row(j, k)
@@ -273,7 +290,7 @@ cdef class Differences:
         return 0
 
     def probes(self, x, batches):
-        """The points to evaluate, in order."""
+        """Yield the points at which to evaluate the function, for each batch of columns."""
         cdef Py_ssize_t j, p
         for batch in batches:
             for p in range(self.points):
@@ -283,7 +300,8 @@ cdef class Differences:
                     point[j] = complex(self.x[j], target) if self.is_complex else target
                 yield point
 
-    cdef object signal(self, result):
+    cdef object real_values(self, result):
+        # The function's checked result, or for a complex step its imaginary part
         if self.is_complex:
             if not np.iscomplexobj(result):
                 raise TypeError("jac='cs' needs a fun that returns complex values for complex x")
@@ -291,7 +309,7 @@ cdef class Differences:
         return checks.returned("fun", result, (self.m,))
 
     cdef void place(self, Variable* v, double x, double h) noexcept:
-        # Where to evaluate, and the weight of each change. A variable with no room gets 0.
+        # Set the targets and weights for a step of h. A variable with equal bounds gets weight 0.
         if self.is_complex:
             v.target[0], v.weight[0] = h, 1 / h
             return

@@ -19,7 +19,7 @@ cdef str SIGNATURE = "int (int, double *, int, double *, void *)"
 
 
 cdef class Function:
-    """Maps n numbers to an array of a fixed shape."""
+    """Maps n numbers to an array of a fixed `shape`. Error messages call it by its `name`."""
 
     def __init__(self, str name, function, Py_ssize_t n, tuple shape):
         self.name, self.function, self.n, self.shape = name, function, n, shape

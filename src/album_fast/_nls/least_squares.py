@@ -1,9 +1,8 @@
 """The public entry to nonlinear least squares."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from scipy import LowLevelCallable
 
 from album_fast._core import checks
 from album_fast._core.result import Result
+from album_fast._core.types import BoundsLike, MatrixLike, UserFunction
 from album_fast._linalg.operators import weigh_rows
 from album_fast._nls import assembly, reporting
 from album_fast._nls.control import Damping, LineSearch, TrustRegion
@@ -19,6 +19,7 @@ from album_fast._nls.differences import Differences
 from album_fast._nls.function import Function
 from album_fast._nls.loss import Loss
 from album_fast._nls.solver import Solver
+from album_fast._nls.types import Compiled, LsmrOptions, Mapper
 
 _UNBOUNDED = (-np.inf, np.inf)
 _REAL_SCHEMES = ("2-point", "3-point")
@@ -26,27 +27,27 @@ _LONG_ITERATION = 100_000  # entries in the Jacobian from which it is worth rele
 
 
 def least_squares(
-    fun: Callable[..., Any] | LowLevelCallable[Any, Any],
+    fun: UserFunction | Compiled,
     x0: ArrayLike,
-    jac: Callable[..., Any] | LowLevelCallable[Any, Any] | str | None = "2-point",
-    bounds: Any = _UNBOUNDED,
+    jac: UserFunction | Compiled | str | None = "2-point",
+    bounds: BoundsLike = _UNBOUNDED,
     method: str = "lm",
     ftol: float | None = 1e-16,
     xtol: float | None = 1e-8,
     gtol: float | None = 1e-9,
     x_scale: ArrayLike | str | None = None,
-    loss: str | Callable[..., Any] = "linear",
+    loss: str | UserFunction = "linear",
     f_scale: float = 1.0,
     diff_step: ArrayLike | None = None,
     tr_solver: str | None = None,
-    tr_options: dict[str, Any] | None = None,
-    jac_sparsity: Any = None,
+    tr_options: LsmrOptions | None = None,
+    jac_sparsity: MatrixLike | None = None,
     max_nfev: int | None = None,
     verbose: int = 0,
-    args: Sequence[Any] = (),
-    kwargs: Mapping[str, Any] | None = None,
-    callback: Callable[..., Any] | None = None,
-    workers: Any = None,
+    args: Sequence[object] = (),
+    kwargs: Mapping[str, object] | None = None,
+    callback: UserFunction | None = None,
+    workers: int | Mapper | None = None,
     *,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -65,19 +66,19 @@ def least_squares(
     jac : callable, LowLevelCallable, "2-point", "3-point" or "cs", optional
         Returns an array, a sparse matrix or a LinearOperator. A compiled one fills m × n by rows.
     bounds : (lower, upper) or Bounds, optional
-        They may be equal. `fun` and `jac` are never called outside them.
+        The two sides may be equal. `fun` and `jac` are never called outside them.
     method : {"lm", "gauss-newton"}, optional
-        Levenberg-Marquardt, which "trf" and "dogbox" also select, or a line search.
+        Levenberg-Marquardt, or Gauss-Newton with a line search. "trf" and "dogbox" mean "lm".
     ftol, xtol, gtol : float or None, optional
-        Stop when the cost falls by less than this share; when an undamped step changes each
-        variable by less than this share; when the cosine between the residuals and each column of
-        the Jacobian is less than this. None switches a test off.
+        Stop when the cost falls by less than a share `ftol`, when an undamped step changes each
+        variable by less than a share `xtol`, or when the cosine between the residuals and each
+        column of the Jacobian is less than `gtol`. None switches a test off.
     x_scale : array_like or "jac", optional
         The variables' typical sizes. By default they come from the Jacobian.
     loss : {"linear", "huber", "soft_l1", "cauchy", "arctan"} or callable, optional
         A callable maps the squares z to an array of shape (3, m): ρ(z), ρ′(z) and ρ″(z).
     f_scale : float, optional
-        The size of residual at which a robust loss starts to give way.
+        The size of residual beyond which a robust loss treats it as an outlier.
     diff_step : array_like, optional
         Relative steps for differences. By default they are fitted to each variable.
     tr_solver : {"exact", "lsmr"}, optional
@@ -131,7 +132,8 @@ def least_squares(
     watched = callback is not None or verbose == 2
     observe = reporting.observer(callback, verbose == 2) if watched else None
 
-    fun = assembly.bind("fun", fun, args, kwargs)
+    if not isinstance(fun, LowLevelCallable):
+        fun = assembly.bind("fun", fun, args, kwargs)
     residuals, f0, eps = assembly.first_call(fun, x, n_residuals)
     (m,), n = residuals.shape, len(x)
     robust = None if loss == "linear" else Loss(loss, checks.number("f_scale", f_scale, above=0), m)
@@ -140,7 +142,7 @@ def least_squares(
         schemes = _REAL_SCHEMES if residuals.is_compiled else (*_REAL_SCHEMES, "cs")
         steps = None if diff_step is None else checks.positive_for_each("diff_step", diff_step, n)
         return Differences(
-            residuals if residuals.is_compiled else fun,
+            residuals if isinstance(fun, LowLevelCallable) else fun,
             str(checks.choice("jac", jac or "2-point", schemes)),
             (m, n),
             eps=eps,
@@ -157,8 +159,11 @@ def least_squares(
         if isinstance(jac, LowLevelCallable):
             model = DenseModel(Function("jac", jac, n, (m, n)), m, n, weighted)
         else:
-            is_given = jac is not None and not isinstance(jac, str)
-            jacobian = assembly.given_jacobian(jac, args, kwargs) if is_given else differences()
+            jacobian = (
+                differences()
+                if jac is None or isinstance(jac, str)
+                else assembly.given_jacobian(jac, args, kwargs)
+            )
             f0 = residuals(x) if f0 is None else f0
             model = assembly.choose_model(jacobian, x, f0, weighted, tr_solver, tr_options)
 

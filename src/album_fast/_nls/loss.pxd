@@ -1,5 +1,5 @@
 cdef struct Rho:
-    double value, slope, bend
+    double value, slope, bend  # ρ, ρ′ and ρ″
 
 ctypedef Rho (*formula)(double z) noexcept nogil
 

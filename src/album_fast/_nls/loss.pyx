@@ -13,7 +13,7 @@ from album_fast._core import checks
 cnp.import_array()
 
 # An outlier's true curvature is 0 or less, which leaves the model with no minimum when all are
-# outliers. Reweighted least squares uses ρ′ and converges slowly. A share of ρ′ does neither.
+# outliers. Using ρ′ as the curvature converges slowly. A floor of this share of ρ′ avoids both.
 cdef double LEAST_CURVATURE = 0.1
 
 
@@ -72,7 +72,7 @@ cdef class Loss:
         return total * self.scale * self.scale / 2
 
     cdef int reweigh(self, const double* f, double* weights, double* r) except -1 nogil:
-        # ½‖weights · Jp + r‖² has the cost's gradient, and about its curvature.
+        # Set weights and r so that ½‖weights · Jp + r‖² has the cost's gradient and curvature.
         cdef Py_ssize_t i, m = self.m
         cdef double slope, curvature
         self.evaluate(f)
@@ -84,7 +84,7 @@ cdef class Loss:
         return 0
 
     def reported_weights(self, const double[::1] f not None):
-        """What scales the rows of the Jacobian in a result, as in SciPy."""
+        """Return the factor by which SciPy scales each row of the Jacobian in a result."""
         if f.shape[0] != self.m:
             raise ValueError(f"expected {self.m} residuals")
         self.evaluate(&f[0])

@@ -10,9 +10,11 @@ cnp.import_array()
 
 
 cdef class Model:
-    """Leaves the linear algebra to Python methods, which a subclass supplies: see `sparse.py`.
+    """Holds the Jacobian at one point, and solves for damped steps from that point.
 
-    `DenseModel` overrides the compiled methods instead.
+    The subclasses in `sparse.py` write the Python methods that the compiled ones call.
+    `DenseModel` overrides the compiled methods instead, and sets `solves_cheaply`: it can afford to
+    solve several times for one step.
     """
 
     def __init__(self, Py_ssize_t m, Py_ssize_t n):
@@ -44,7 +46,7 @@ cdef class Model:
     cdef int solve(self, double damping, const double* D, const char* fixed, const double* g,
                    double* p) except -1 nogil:
         # Minimise the model + damping/2 ‖Dp‖² over the entries of p that are not fixed, which
-        # come in as 0. Returns whether that worked.
+        # come in as 0. Return whether the solve succeeded.
         with gil:
             free = np.frombuffer(fixed[:self.n], np.int8) == 0
             step = self._solve(

@@ -1,11 +1,9 @@
-"""Sparse normal equations, whose pattern is analysed once for as long as it lasts."""
-
-from typing import Any
+"""Sparse normal equations. The Jacobian's pattern is analysed again only when it changes."""
 
 import numpy as np
 import scipy.sparse
 
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Array, Floats, Indices
 from album_fast._linalg.sparse_ldl import SparseLdl
 from album_fast._nls.partition import find_partition
 from album_fast._nls.patterns import fill_gram
@@ -16,12 +14,12 @@ class NormalEquations:
     """Holds H = JᵀJ, and solves with scaled and shifted copies of it."""
 
     def __init__(self, n: int) -> None:
-        self._pattern: tuple[Indices, Indices] | None = None
+        self._pattern: tuple[Array, Array] | None = None
         self._general = _GeneralEquations(n)
         self._equations: _GeneralEquations | SchurEquations = self._general
 
-    def update(self, J: Any) -> None:
-        """Take a new J, in canonical CSR form."""
+    def update(self, J: scipy.sparse.csr_array) -> None:
+        """Form H from a new Jacobian, whose indices must be sorted and distinct."""
         pattern = J.indptr, J.indices
         if self._pattern is None or not all(map(np.array_equal, pattern, self._pattern)):
             is_general = self._pattern is not None and self._equations is self._general
@@ -34,15 +32,15 @@ class NormalEquations:
         self._equations.update(J.data)
 
     def solve(self, scale: Floats, shift: Floats, rhs: Floats) -> Floats:
-        """Solve (diag(scale) H diag(scale) + diag(shift)) q = rhs. NaN if it is singular."""
+        """Solve (diag(scale) H diag(scale) + diag(shift)) q = rhs; q is NaN if singular."""
         return self._equations.solve(scale, shift, rhs)
 
 
 class _GeneralEquations:
-    """By a sparse factorisation, for a pattern that has no blocks to eliminate."""
+    """Normal equations solved by a sparse LDLᵀ, for a pattern with no blocks to eliminate."""
 
     def __init__(self, n: int) -> None:
-        self._upper: Any = scipy.sparse.eye_array(n, format="csc")
+        self._upper: scipy.sparse.csc_array = scipy.sparse.eye_array(n, format="csc")
         self._ldl = SparseLdl()
 
     def update(self, values: Floats) -> None:
@@ -57,7 +55,8 @@ class _GeneralEquations:
             return np.full_like(rhs, np.nan)
         return self._ldl.solve(rhs)
 
-    def analyse(self, J: Any) -> None:
+    def analyse(self, J: scipy.sparse.csr_array) -> None:
+        """Find the pattern of JᵀJ, and where each column's entries lie among those of J."""
         numbered = scipy.sparse.csr_array((np.arange(1.0, J.nnz + 1), J.indices, J.indptr), J.shape)
         transposed = numbered.tocsc()
         self._by_rows = _wide(J.indptr), _wide(J.indices)
@@ -77,5 +76,5 @@ class _GeneralEquations:
         self._values = np.empty(self._upper.nnz)
 
 
-def _wide(indices: Any) -> Indices:
+def _wide(indices: Array) -> Indices:
     return np.asarray(indices, np.intp)

@@ -20,13 +20,13 @@ _DENSE_ADVANTAGE = 20  # how much quicker a product is in a dense factorisation 
 
 @dataclass
 class Partition:
-    """Each matrix is a canonical CSR pattern with a row for each block.
+    """The blocks of variables to eliminate. Each matrix is a CSR pattern with a row for each block.
 
     Attributes
     ----------
-    variables : those of the block
-    residuals : those that depend on it. One more row holds the residuals that depend on no block
-    neighbours : the kept variables that those depend on, numbered by their place in `kept`
+    variables : the block's variables
+    residuals : the residuals that depend on the block. A last row has those that depend on none
+    neighbours : the kept variables in the block's residuals, numbered by their place in `kept`
     kept : the variables that are in no block
     """
 
@@ -37,7 +37,7 @@ class Partition:
 
 
 def find_partition(J: scipy.sparse.csr_array) -> Partition | None:
-    """None if eliminating blocks would be no quicker than a general sparse factorisation."""
+    """Return the blocks to eliminate, or None if a general factorisation would be as quick."""
     m, n = J.shape
     pattern = scipy.sparse.csr_array((np.ones(J.nnz, bool), J.indices, J.indptr), J.shape)
     by_columns = pattern.tocsc()
@@ -60,7 +60,7 @@ def find_partition(J: scipy.sparse.csr_array) -> Partition | None:
 
 
 def _members(labels: Indices, count: int) -> scipy.sparse.csr_array:
-    """Row k marks the places that are labelled k."""
+    """Return a pattern whose row k marks the places where `labels` is k."""
     places = np.flatnonzero(labels >= 0)
     marks = np.ones(len(places), bool)
     return scipy.sparse.csr_array((marks, (labels[places], places)), (count, len(labels)))

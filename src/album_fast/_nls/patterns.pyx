@@ -8,7 +8,7 @@ def fill_gram(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] columns,
               const Py_ssize_t[::1] rows, const Py_ssize_t[::1] places,
               const Py_ssize_t[::1] gram_starts, const Py_ssize_t[::1] gram_rows,
               double[::1] out):
-    """out = triu(J.T @ J), by columns, on a pattern that holds it. Zeros are kept.
+    """Write triu(J.T @ J) to `out`, in the CSC pattern `gram_starts`, `gram_rows`.
 
     J is given by rows, with sorted columns. Column j has the entries values[places[k]] in
     rows[k], for k from column_starts[j].
@@ -28,7 +28,7 @@ def fill_gram(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] columns,
 
 def group_columns(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] columns,
                   const Py_ssize_t[::1] column_starts, const Py_ssize_t[::1] rows):
-    """Give each column the first group in which no other column shares a row with it."""
+    """Return a group for each column, such that the columns of a group share no row."""
     cdef Py_ssize_t j, k, entry, n = column_starts.shape[0] - 1
     result = np.zeros(n, np.intp)
     cdef Py_ssize_t[::1] groups = result, barred_for = np.full(n + 1, -1, np.intp)
@@ -45,7 +45,7 @@ def group_columns(const Py_ssize_t[::1] row_starts, const Py_ssize_t[::1] column
 
 def independent_blocks(const Py_ssize_t[::1] column_starts, const Py_ssize_t[::1] rows,
                        const Py_ssize_t[::1] order, Py_ssize_t m, Py_ssize_t largest):
-    """Put columns into blocks that share no row, greedily in this order.
+    """Put columns into blocks that share no row, greedily in the given `order`.
 
     A column joins the last block if they have the same rows, and starts a new one if none of its
     rows is taken. Returns the block of each column and of each row, or -1.

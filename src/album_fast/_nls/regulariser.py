@@ -7,9 +7,11 @@ import numpy as np
 from album_fast._core.types import Floats
 from album_fast._linalg.bfgs import update
 
+_MOST_FALL = 10  # of the scalar curvature in one step, which keeps it positive
+
 
 class Regulariser:
-    """Set `mu` and `centre` before each run of a `Solver`.
+    """The smooth terms that a `Solver` adds to its cost. Set `mu` and `centre` before each run.
 
     Only f0's gradient is known, so its curvature is learnt from the steps, and kept from one run
     to the next: as a matrix by damped BFGS if `dense`, otherwise as one number.
@@ -30,12 +32,12 @@ class Regulariser:
         self._last: tuple[Floats, Floats] | None = None
 
     def value(self, x: Floats) -> float:
-        """Both terms at x."""
+        """Return f0(x) + μ/2 ‖x − centre‖²."""
         proximal = self.mu / 2 * np.square(x - self.centre).sum()
         return float(self._f0(x) + proximal)
 
     def linearise(self, x: Floats) -> tuple[Floats, float | Floats]:
-        """Their gradient at x, and a positive definite model of their curvature."""
+        """Return the gradient of `value` at x, and a positive definite model of its Hessian."""
         gradient = np.array(self._gradient(x.copy()), dtype=float)
         if np.isfinite(gradient).all():
             if self._last is not None and (step := x - self._last[0]).any():
@@ -48,7 +50,7 @@ class Regulariser:
 
     def _learn(self, step: Floats, change: Floats) -> None:
         if self._matrix is None:
-            self._scalar = max(float(step @ change / (step @ step)), self._scalar / 10)
+            self._scalar = max(float(step @ change / (step @ step)), self._scalar / _MOST_FALL)
             if not self._dense:
                 return
             self._matrix = self._scalar * np.eye(len(step))

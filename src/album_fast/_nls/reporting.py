@@ -1,10 +1,10 @@
 """What `least_squares` tells its caller, during the run and after it."""
 
 from collections.abc import Callable
-from typing import Any
 
 from album_fast._core.callbacks import scipy_callback
 from album_fast._core.result import Result
+from album_fast._core.types import LinearMap, UserFunction
 from album_fast._nls.solver import Solver
 
 MESSAGES = {
@@ -18,8 +18,8 @@ MESSAGES = {
 }
 
 
-def observer(callback: Callable[..., Any] | None, prints: bool) -> Callable[[Solver], bool]:
-    """What the solver calls after each step. It returns whether to stop."""
+def observer(callback: UserFunction | None, prints: bool) -> Callable[[Solver], bool]:
+    """Return a function for the solver to call after each step, which says whether to stop."""
     show = None if callback is None else scipy_callback(callback)
 
     def observe(solver: Solver) -> bool:
@@ -39,8 +39,8 @@ def observer(callback: Callable[..., Any] | None, prints: bool) -> Callable[[Sol
     return observe
 
 
-def summarise(solver: Solver, status: int, jacobian: Any) -> Result:
-    """SciPy's fields, with `nit` and `history`."""
+def summarise(solver: Solver, status: int, jacobian: LinearMap) -> Result:
+    """Return the result of a run: SciPy's fields, with `nit` and `history`."""
     x, cost, f, gradient, costs = solver.state()
     optimality, active_mask = solver.optimality()
     return Result(

@@ -17,14 +17,14 @@ cnp.import_array()
 
 
 cdef struct Block:
-    # Its part of [V W] has `size` rows of `size + width` entries, which begin at `first`.
+    # The block's part of [V W] has `size` rows of `size + width` entries, which begin at `first`.
     Py_ssize_t size, width, first
     const Py_ssize_t* variables
     const Py_ssize_t* neighbours
 
 
 cdef class SchurEquations:
-    """For Jacobians with the pattern of the canonical CSR matrix J."""
+    """The normal equations of any Jacobian with the pattern of J, a canonical CSR matrix."""
 
     cdef list owner
     cdef Py_ssize_t n, order, count, nnz, stored
@@ -35,7 +35,7 @@ cdef class SchurEquations:
     cdef const Py_ssize_t* residual_starts
     cdef const Py_ssize_t* residuals
     cdef Py_ssize_t* in_kept  # each variable's place among the kept ones, or -1
-    cdef Py_ssize_t* in_block  # its place in the rows of the block at hand
+    cdef Py_ssize_t* in_block  # each variable's place in the rows of the block at hand
     cdef Py_ssize_t* places
     cdef double* rows  # of [V W]
     cdef double* reduced_rows  # [R, inv(R.T) @ W], where R.T @ R is V, scaled and shifted
@@ -71,12 +71,13 @@ cdef class SchurEquations:
         self.cholesky = PrincipalCholesky(order)
 
     cdef Py_ssize_t* hold(self, indices) except NULL:
+        # A copy of the indices that lives as long as this object
         cdef cnp.ndarray array = np.array(indices, np.intp)
         self.owner.append(array)
         return <Py_ssize_t*>cnp.PyArray_DATA(array)
 
     def update(self, cnp.ndarray values not None):
-        """Take the entries of a new J."""
+        """Form JᵀJ from the stored entries of a new Jacobian."""
         cdef Py_ssize_t i, k
         cdef const double* J = entries(values, self.nnz)
         with nogil:
@@ -124,7 +125,7 @@ cdef class SchurEquations:
                 column[self.places[a]] += self.work[a] * entry
 
     def solve(self, cnp.ndarray scale not None, cnp.ndarray shift not None, rhs):
-        """Solve (diag(scale) JᵀJ diag(scale) + diag(shift)) q = rhs. NaN if it is singular."""
+        """Solve (diag(scale) JᵀJ diag(scale) + diag(shift)) q = rhs; q is NaN if singular."""
         cdef cnp.ndarray result = np.array(rhs, float)
         cdef const double* scales = entries(scale, self.n)
         cdef const double* shifts = entries(shift, self.n)
@@ -194,7 +195,7 @@ cdef class SchurEquations:
                     column[block.neighbours[a]] -= wx * x[a] + wy * y[a] + wz * z[a]
 
     cdef void substitute(self, const double* scale, double* q) noexcept nogil:
-        # q = solve(the matrix, q)
+        # q = solve(H, q), for the scaled and shifted H that `factor` was given
         cdef Py_ssize_t a, k
         cdef double* kept = self.work
         for a in range(self.order):

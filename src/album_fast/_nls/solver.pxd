@@ -21,7 +21,7 @@ cdef class Solver:
     cdef Step step
     cdef Control control
     cdef list owner
-    cdef Py_ssize_t m, n, room
+    cdef Py_ssize_t m, n, history_size
     cdef bint scales_by_jacobian
     cdef Point here, trial
     cdef double* start
@@ -29,9 +29,9 @@ cdef class Solver:
     cdef double* r
     cdef double* costs
     cdef double eps, deadline, next_signal_check
-    cdef double pull  # the residuals' length, in the units of g[j] / norms[j]
-    cdef double imbalance  # the largest such component of the gradient that no bound holds
-    cdef double reach  # about how large the terms are that the residuals are differences of
+    cdef double r_norm  # the norm of the weighted residuals
+    cdef double g_norm  # the largest |g[j]| / norms[j] among variables that no bound holds
+    cdef double term_size  # the largest norms[j] · |x[j]|, which sets the residuals' rounding error
 
     cdef int run_in_place(self, double* x, double* cost) except -100 nogil
     cdef int iterate(self, bint evaluated) except -100 nogil
@@ -44,7 +44,7 @@ cdef class Solver:
     cdef int conclude(self, double ratio) except -100 nogil
     cdef bint is_within(self, double tolerance) noexcept nogil
     cdef bint is_lost_in_rounding(self) noexcept nogil
-    cdef double noise(self) noexcept nogil
+    cdef double cost_rounding(self) noexcept nogil
     cdef int verdict_when_stuck(self) except -100 nogil
     cdef bint is_least_along(self, Py_ssize_t j, double allowed) except -1 nogil
     cdef double rise_at(self, Py_ssize_t j, double value) except? -1 nogil

@@ -29,19 +29,37 @@ cdef enum:  # SciPy's statuses, and STALLED
     FTOL_AND_XTOL = 4
 
 cdef enum:
-    MAX_HISTORY = 1 << 20
-    MAX_REJECTIONS = 200
+    MAX_HISTORY = 1 << 20  # costs that are recorded, which take 8 MB
+    MAX_REJECTIONS = 200  # in a row: each at least halves the radius or doubles the damping
     MAX_PROBES = 12  # lengths of step, which span 18 orders of magnitude
+    EVALUATIONS_PER_VARIABLE = 100  # SciPy's default budget
+    EXTRA_EVALUATIONS = 5000  # a small fit in a curved valley can need thousands
 
-cdef double PROBE_GROWTH = 30
-cdef double CLEAR = 1e3  # times the rounding of x: the first step, which then has three digits
+cdef double SIGNAL_INTERVAL = 0.05  # seconds between checks for Ctrl-C, which take the GIL
+
+# Ratios of the actual decrease in the cost to the predicted one
+cdef double ACCEPTED_RATIO = 1e-4  # almost any decrease is worth keeping
+cdef double TRUSTED_RATIO = 0.25  # below it, a small decrease may only show a poor model
+
+cdef double NEAR_ORIGIN = 1e-6  # ‖Dx‖ over the step that the residuals suggest: too small a radius
+cdef double MOST_SCALE_LAG = 1e8  # D[j] over its column's norm: more would freeze the variable
+
+# Multiples of a rounding error
+cdef double INVISIBLE_GAIN = 1e-3  # a damped step that gains less cannot change the cost
+cdef double SUM_ROUNDING = 16  # the error in a sum of squares
+cdef double GRADIENT_ROUNDING = 100  # a smaller gradient may be the residuals' rounding alone
+cdef double FIRST_PROBE = 1e3  # the shortest probe of a variable, which then has three digits
+cdef double CLEAR_BEND = 10  # a second difference of the cost that has one digit
+
+cdef double PROBE_GROWTH = 30  # each probe is so much longer that noise cannot mimic a parabola
 
 
 cdef class Solver:
-    """Minimises loss(fun(x)) + regulariser(x) within bounds. It can be run again and again.
+    """Minimises loss(fun(x)) + regulariser(x) within bounds. One solver serves many runs.
 
+    The `model` computes damped Gauss-Newton steps, and the `control` limits their length.
     `x_scale` is None to scale by the Jacobian's columns. `eps` is the precision of the residuals.
-    The public attributes are the options of the next run.
+    The writable attributes are the options of the next run.
     """
 
     def __init__(self, Function fun not None, Model model not None, Control control not None,
@@ -61,16 +79,16 @@ cdef class Solver:
         if x_scale is not None:
             from_array(n, 1 / x_scale, self.step.D)
         self.ftol, self.xtol, self.gtol, self.max_time = 0, 1e-8, 1e-8, INFINITY
-        self.max_nfev = self.max_iter = 100 * n + 5000
+        self.max_nfev = self.max_iter = EVALUATIONS_PER_VARIABLE * n + EXTRA_EVALUATIONS
 
     def run(self, x0, f0=None, bint release_gil=False):
         """Start from x0, where the residuals are f0 if they are known, and return the status."""
         from_array(self.n, x0, self.here.x)
         if f0 is not None:
             from_array(self.m, f0, self.here.f)
-        cdef Py_ssize_t room = min(self.max_nfev, self.max_iter, MAX_HISTORY) + 1
-        if room > self.room:
-            self.costs, self.room = doubles(self.owner, room), room
+        cdef Py_ssize_t size = min(self.max_nfev, self.max_iter, MAX_HISTORY) + 1
+        if size > self.history_size:
+            self.costs, self.history_size = doubles(self.owner, size), size
         cdef int status
         if not release_gil:
             return self.iterate(f0 is not None)
@@ -80,7 +98,7 @@ cdef class Solver:
         return status
 
     cdef int run_in_place(self, double* x, double* cost) except -100 nogil:
-        # As `run`, with no Python object. It starts from the nearest point within the bounds.
+        # Run from x, clipped to the bounds, without the GIL. Overwrite x and return the status.
         cdef Py_ssize_t j
         for j in range(self.n):
             self.here.x[j] = min(max(x[j], self.step.lower[j]), self.step.upper[j])
@@ -90,13 +108,13 @@ cdef class Solver:
         return status
 
     def state(self):
-        """Copies of the current point's x, cost, residuals and gradient, and the costs so far."""
+        """Return copies of x, the cost, the residuals, the gradient and the costs so far."""
         x, f = to_array(self.n, self.here.x), to_array(self.m, self.here.f)
-        costs = to_array(min(self.nit, self.room), self.costs)
+        costs = to_array(min(self.nit, self.history_size), self.costs)
         return x, self.here.cost, f, to_array(self.n, self.step.g), costs
 
     def optimality(self):
-        """The largest entry of the gradient that no bound holds, and the bound that each is at."""
+        """Return the largest gradient entry that no bound holds, and SciPy's `active_mask`."""
         cdef Py_ssize_t j
         cdef cnp.npy_intp n = self.n
         cdef cnp.ndarray mask = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, False)
@@ -112,7 +130,7 @@ cdef class Solver:
         cdef int status, rejections = 0
         cdef double ratio, rise, noise, last_length = INFINITY
         self.begin(evaluated)
-        if self.imbalance <= self.gtol * self.pull:
+        if self.g_norm <= self.gtol * self.r_norm:
             return GTOL
         while self.within_budget():
             self.control.propose(self.step)
@@ -120,13 +138,13 @@ cdef class Solver:
                 return self.verdict_when_stuck()
             ratio = self.try_step()
 
-            # Near a solution the cost cannot judge a step. Go on while the steps contract.
-            rise, noise = self.trial.cost - self.here.cost, self.noise()
+            # Near a solution, rounding hides the gain. Accept steps while they grow shorter.
+            rise, noise = self.trial.cost - self.here.cost, self.cost_rounding()
             if self.step.is_free and self.step.gain <= noise and rise <= noise:
                 if self.step.length >= last_length:
                     return self.verdict_when_stuck()
                 ratio = 1
-            if ratio > 1e-4 and self.move():
+            if ratio > ACCEPTED_RATIO and self.move():
                 self.control.accept(self.step, ratio)
                 last_length, rejections = self.step.length, 0
                 status = self.conclude(ratio)
@@ -162,14 +180,15 @@ cdef class Solver:
         return 0
 
     cdef double first_radius(self) noexcept nogil:
-        # As far as x is from 0. From near 0, a share of the way that the residuals suggest.
+        # ‖Dx‖, or if x is near 0, the shortest step along an axis that could cancel the residuals
         cdef Py_ssize_t j
-        cdef double least = INFINITY, pull = max(self.pull, self.imbalance)  # with a regulariser
+        cdef double least = INFINITY
+        cdef double change = max(self.r_norm, self.g_norm)  # a regulariser can make g_norm larger
         for j in range(self.n):
             if self.model.norms[j] > 0:
-                least = min(least, pull * self.step.D[j] / self.model.norms[j])
+                least = min(least, change * self.step.D[j] / self.model.norms[j])
         cdef double size = self.step.scaled_norm(self.here.x)
-        return size if size > 1e-6 * least else least
+        return size if size > NEAR_ORIGIN * least else least
 
     cdef double cost_of(self, Point point) except? -1 nogil:
         cdef double cost
@@ -183,7 +202,7 @@ cdef class Solver:
         return cost
 
     cdef double try_step(self) except? -1 nogil:
-        # Actual over predicted gain; NaN for a step that is invalid or leaves the domain.
+        # Return actual over predicted decrease, or NaN if the step is invalid or leaves the domain.
         self.trial.cost = NAN
         if not self.step.gain > 0:
             return NAN
@@ -195,7 +214,7 @@ cdef class Solver:
         return (self.here.cost - self.trial.cost) / self.step.gain
 
     cdef bint move(self) except -1 nogil:
-        # Go to the trial point, unless its Jacobian turns out not to be finite.
+        # Go to the trial point. If the Jacobian is not finite there, go back and return false.
         self.here, self.trial = self.trial, self.here
         if self.linearise():
             return True
@@ -206,6 +225,7 @@ cdef class Solver:
         return False
 
     cdef bint linearise(self) except -1 nogil:
+        # Update the model, the gradient and the scales at x. Return whether they are finite.
         cdef Py_ssize_t j
         cdef double* g = self.step.g
         cdef double* D = self.step.D
@@ -217,7 +237,7 @@ cdef class Solver:
             r = self.r
         self.njev += 1
         self.model.linearise(x, self.here.f, NULL if self.loss is None else self.weights, r, g)
-        self.pull = sqrt(blas.dot(self.m, r, r))
+        self.r_norm = sqrt(blas.dot(self.m, r, r))
         if self.regulariser is not None:
             with gil:
                 gradient, curvature = self.regulariser.linearise(to_array(self.n, x))
@@ -228,31 +248,35 @@ cdef class Solver:
                 return False
 
         self.step.start_at(x)
-        self.imbalance = self.reach = 0
+        self.g_norm = self.term_size = 0
         for j in range(self.n):
             # Remembering the largest norm keeps a variable from running off as its column fades.
             if self.scales_by_jacobian:
-                D[j] = max(norms[j], min(D[j], 1e8 * norms[j])) if norms[j] else D[j] or 1
+                if norms[j]:
+                    D[j] = max(norms[j], min(D[j], MOST_SCALE_LAG * norms[j]))
+                elif not D[j]:
+                    D[j] = 1
             if norms[j] and not self.step.active[j]:
-                self.imbalance = max(self.imbalance, fabs(g[j]) / norms[j])
-            self.reach = max(self.reach, norms[j] * fabs(x[j]))
+                self.g_norm = max(self.g_norm, fabs(g[j]) / norms[j])
+            self.term_size = max(self.term_size, norms[j] * fabs(x[j]))
         return True
 
     cdef int conclude(self, double ratio) except -100 nogil:
-        # Record the step just taken, and test the new point.
+        # Record the step just taken. Return a status if a stopping test passes, else RUNNING.
         cdef double fall = self.trial.cost - self.here.cost
-        if self.nit < self.room:
+        if self.nit < self.history_size:
             self.costs[self.nit] = self.here.cost
         self.nit += 1
         if self.observer is not None:
             with gil:
                 if self.observer(self):
                     return STOPPED
-        if self.imbalance <= self.gtol * self.pull:
+        if self.g_norm <= self.gtol * self.r_norm:
             return GTOL
         # A small fall counts only if no single variable offers a larger one.
         cdef double allowed = self.ftol * fabs(self.here.cost)
-        cdef bint flat = ratio > 0.25 and max(fall, self.step.gain, self.imbalance**2 / 2) < allowed
+        cdef double largest_fall = max(fall, self.step.gain, self.g_norm**2 / 2)
+        cdef bint flat = ratio > TRUSTED_RATIO and largest_fall < allowed
         cdef bint still = self.step.is_free and self.is_within(self.xtol)
         return FTOL_AND_XTOL if flat and still else FTOL if flat else XTOL if still else RUNNING
 
@@ -268,25 +292,27 @@ cdef class Solver:
         return True
 
     cdef bint is_lost_in_rounding(self) noexcept nogil:
-        cdef double unseen = 1e-3 * DBL_EPSILON * fabs(self.here.cost)
+        # Whether the proposed step is too short to change x, or is damped and cannot show a gain.
+        cdef double unseen = INVISIBLE_GAIN * DBL_EPSILON * fabs(self.here.cost)
         return self.step.length < INFINITY and (
             self.is_within(2 * DBL_EPSILON)
             or not self.step.is_free and 0 <= self.step.gain < unseen
         )
 
-    cdef double noise(self) noexcept nogil:
-        return self.eps * (16 * fabs(self.here.cost) + self.pull * self.reach)
+    cdef double cost_rounding(self) noexcept nogil:
+        # About how large the rounding error in the cost is.
+        return self.eps * (SUM_ROUNDING * fabs(self.here.cost) + self.r_norm * self.term_size)
 
     cdef int verdict_when_stuck(self) except -100 nogil:
-        # No step helps. That is a solution only if rounding can explain the gradient that is left.
+        # Return the status when no step helps: a success only if rounding explains the gradient.
         cdef Py_ssize_t j
-        cdef double reach = self.reach
+        cdef double term_size = self.term_size
         for j in range(self.n):
-            reach = max(reach, self.model.norms[j] * fabs(self.start[j]))
-        if self.imbalance <= 100 * self.eps * reach:
+            term_size = max(term_size, self.model.norms[j] * fabs(self.start[j]))
+        if self.g_norm <= GRADIENT_ROUNDING * self.eps * term_size:
             return XTOL
         cdef double allowed = max(sqrt(self.eps), self.ftol) * fabs(self.here.cost)
-        # Gauss-Newton's promise is empty where a column vanishes, so ask the cost itself.
+        # The model overstates the gain where a column of J vanishes, so probe the cost itself.
         for j in range(self.n):
             if self.step.active[j] or not self.model.norms[j]:
                 continue
@@ -296,10 +322,10 @@ cdef class Solver:
         return FTOL
 
     cdef bint is_least_along(self, Py_ssize_t j, double allowed) except -1 nogil:
-        # Whether the cost is a parabola in x[j], by two lengths of step, with under `allowed` to
-        # gain. Noise would not give the same curvature twice.
+        # Whether changing x[j] alone can lower the cost by at most `allowed`. Two lengths of probe
+        # must fit one parabola, since noise would not give the same curvature twice.
         cdef double x = self.here.x[j], ahead, behind, bend, expected = 0
-        cdef double h = CLEAR * self.eps * max(fabs(x), sqrt(self.eps))
+        cdef double h = FIRST_PROBE * self.eps * max(fabs(x), sqrt(self.eps))
         for _ in range(MAX_PROBES):
             if x - h < self.step.lower[j] or x + h > self.step.upper[j]:
                 break
@@ -311,12 +337,12 @@ cdef class Solver:
             bend = ahead + behind
             if expected / 2 < bend < 2 * expected:
                 return (ahead - behind) ** 2 / (8 * bend) <= allowed
-            expected = PROBE_GROWTH**2 * bend if bend > 10 * self.noise() else 0
+            expected = PROBE_GROWTH**2 * bend if bend > CLEAR_BEND * self.cost_rounding() else 0
             h *= PROBE_GROWTH
         return False
 
     cdef double rise_at(self, Py_ssize_t j, double value) except? -1 nogil:
-        # How much the cost rises if x[j] takes this value.
+        # Return how much the cost rises if x[j] is set to `value`.
         copy(self.n, self.here.x, self.trial.x)
         self.trial.x[j] = value
         self.nfev += 1
@@ -325,7 +351,7 @@ cdef class Solver:
 
     cdef bint within_budget(self) except -1 nogil:
         cdef double time = monotonic()
-        if time > self.next_signal_check + 0.05:
+        if time > self.next_signal_check + SIGNAL_INTERVAL:
             self.next_signal_check = time
             with gil:
                 PyErr_CheckSignals()

@@ -1,43 +1,47 @@
-"""The models for Jacobians that are never made dense."""
+"""The quadratic models for a Jacobian that is a sparse matrix or a linear operator."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsmr
 
 from album_fast._core import checks
-from album_fast._core.types import Floats
+from album_fast._core.types import Floats, LinearMap, Mask, MatrixLike
 from album_fast._linalg.blocks import squared_norm
 from album_fast._linalg.operators import weigh_rows
 from album_fast._nls.model import Model
 from album_fast._nls.normal_equations import NormalEquations
+from album_fast._nls.types import JacobianFunction, LsmrOptions
 
-_PROBES = 8
+_PROBES = 8  # random products, which estimate an operator's column norms to about a quarter
+_LSMR_TOLERANCE = 1e-8  # the accuracy that the dense model asks of a step
+_LSMR_SWEEPS = 4  # iterations for each variable: one would do if there were no rounding
+_LSMR_EXTRA = 20  # further iterations, which matter only if the variables are few
 
 
 class IterativeModel(Model):
-    """Solves by LSMR, so it needs only products with the Jacobian."""
+    """Finds a step by LSMR, which needs only products with the Jacobian."""
+
+    matrix: LinearMap  # the Jacobian at the last point
+    _J: LinearMap  # the same matrix, with its rows weighted for a robust loss
 
     def __init__(
         self,
-        jacobian: Callable[[Floats, Floats], Any],
+        jacobian: JacobianFunction,
         m: int,
         n: int,
-        options: dict[str, Any] | None = None,
+        options: LsmrOptions | None = None,
     ) -> None:
         super().__init__(m, n)
         self._jacobian = jacobian
-        self._options: dict[str, Any] = {
-            "atol": 1e-8,
-            "btol": 1e-8,
+        self._options: LsmrOptions = {
+            "atol": _LSMR_TOLERANCE,
+            "btol": _LSMR_TOLERANCE,
             "conlim": 0,
-            "maxiter": 4 * n + 20,
+            "maxiter": _LSMR_SWEEPS * n + _LSMR_EXTRA,
+            **(options or {}),
         }
-        self._options.update(options or {})
-        self.matrix: Any = None  # the unweighted Jacobian
 
     def _linearise(
         self, x: Floats, f: Floats, weights: Floats | None, r: Floats
@@ -47,15 +51,15 @@ class IterativeModel(Model):
         self._r, self._shift, self._own_gradient = r, 0.0, self._J.T @ r
         return self._own_gradient, self._column_norms()
 
-    def _checked(self, J: Any) -> Any:
+    def _checked(self, J: MatrixLike) -> LinearMap:
         if not hasattr(J, "matvec"):
             return checks.sparse_matrix("jac", J, (self.m, self.n))
-        checks.returned_shape("jac", J.shape, (self.m, self.n))
-        return aslinearoperator(J)
+        operator = cast(LinearOperator, J)  # or another library's, which SciPy can wrap
+        checks.returned_shape("jac", operator.shape, (self.m, self.n))
+        return aslinearoperator(operator)
 
     def _column_norms(self) -> Floats:
-        if scipy.sparse.issparse(self._J):
-            J: Any = self._J
+        if isinstance(J := self._J, scipy.sparse.csr_array):
             return np.sqrt(np.bincount(J.indices, np.square(J.data), self.n))
         # Only scaling and the stopping tests use these, so an estimate will do.
         random = np.random.default_rng(0)
@@ -68,37 +72,35 @@ class IterativeModel(Model):
     def _curvature(self, p: Floats) -> float:
         return squared_norm(self._J @ p) + self._shift * squared_norm(p)
 
-    def _solve(
-        self, damping: float, D: Floats, free: NDArray[np.bool_], g: Floats, p: Floats
-    ) -> Floats:
-        # In q = Dp, with the diagonal terms as further rows of the least-squares problem.
+    def _solve(self, damping: float, D: Floats, free: Mask, g: Floats, p: Floats) -> Floats:
+        # Solve for q = Dp, with the diagonal terms as further rows of the least-squares problem.
         J, m, scale = self._J, self.m, free / D
         root = np.sqrt(damping + self._shift / D**2)
-        stacked: Any = LinearOperator(
+        stacked = LinearOperator(
             (m + self.n, self.n),
             matvec=lambda q: np.concatenate([J @ (scale * q), root * q]),
             rmatvec=lambda w: scale * (J.T @ w[:m]) + root * w[m:],
             dtype=float,
         )
         rhs = np.concatenate([self._r + J @ p, scale * (g - self._own_gradient) / root])
-        q: Any = lsmr(stacked, rhs, **self._options)[0]
+        q = lsmr(stacked, rhs, **self._options)[0]
         return np.asarray(p - scale * q)
 
 
 class SparseModel(IterativeModel):
-    """Solves the normal equations by a sparse Cholesky factorisation."""
+    """Finds a step from the normal equations, by a sparse Cholesky factorisation."""
 
-    def __init__(self, jacobian: Callable[[Floats, Floats], Any], m: int, n: int) -> None:
+    _J: scipy.sparse.csr_array
+
+    def __init__(self, jacobian: JacobianFunction, m: int, n: int) -> None:
         super().__init__(jacobian, m, n)
         self._equations = NormalEquations(n)
 
-    def _checked(self, J: Any) -> Any:
-        self._is_current = False  # JᵀJ is not needed at the last point
+    def _checked(self, J: MatrixLike) -> LinearMap:
+        self._is_current = False  # JᵀJ waits for a solve, since the final point needs none
         return checks.sparse_matrix("jac", J, (self.m, self.n))
 
-    def _solve(
-        self, damping: float, D: Floats, free: NDArray[np.bool_], g: Floats, p: Floats
-    ) -> Floats:
+    def _solve(self, damping: float, D: Floats, free: Mask, g: Floats, p: Floats) -> Floats:
         if not self._is_current:
             self._equations.update(self._J)
             self._is_current = True

@@ -9,13 +9,13 @@ cdef class Step:
     cdef double length, slope, gain
     cdef const double* x
     cdef double* g
-    cdef double* D
+    cdef double* D  # the scale of each variable
     cdef double* lower
     cdef double* upper
     cdef double* p
-    cdef double* cut_short
-    cdef char* active
-    cdef char* fixed
+    cdef double* cut_short  # the step, stopped at the first bound that it meets
+    cdef char* active  # the variables that the gradient presses against a bound
+    cdef char* fixed  # the active variables, and those that the step has put on a bound
 
     cdef void start_at(self, const double* x) noexcept nogil
     cdef double scaled_norm(self, const double* v) noexcept nogil

@@ -11,10 +11,15 @@ from album_fast._nls.model cimport Model
 
 cnp.import_array()
 
+# Solves that may be spent on fixing variables at their bounds. The step is then clipped.
+cdef Py_ssize_t MOST_CHEAP_SOLVES = 20, MOST_COSTLY_SOLVES = 3
+
 
 cdef class Step:
-    """After `finish`: the step `p`, its `length` ‖Dp‖, its `slope` gᵀp, the `gain` that the model
-    predicts, and whether it `is_free`, limited by neither damping nor a new bound.
+    """A proposed step `p`, which `solve` computes and `finish` brings within the bounds.
+
+    `finish` also sets its `length` ‖Dp‖, its `slope` gᵀp, the `gain` or decrease in the cost that
+    the model predicts, and `is_free`: whether neither damping nor a new bound has limited the step.
     """
 
     def __init__(self, Model model not None, lower, upper):
@@ -46,7 +51,7 @@ cdef class Step:
         return sqrt(total)
 
     cdef double solve(self, double damping) except -1 nogil:
-        # The length of the step that ignores inactive bounds; inf if there is no such step.
+        # Compute p, ignoring inactive bounds. Return ‖Dp‖, or inf if the solve failed.
         cdef Py_ssize_t j
         for j in range(self.n):
             self.p[j] = 0
@@ -71,12 +76,12 @@ cdef class Step:
         return 0
 
     cdef bint respect_bounds(self, double damping) except -1 nogil:
-        # Returns whether the step had to be changed.
+        # Bring x + p within the bounds, and return whether p had to be changed.
         cdef Py_ssize_t j
         cdef double gain, share = self.feasible_share()
         if share == 1:
             return False
-        # First hold the variables that are on a bound and would leave. Some step then remains.
+        # First fix the variables that are on a bound and would cross it, so that x can move.
         memcpy(self.fixed, self.active, self.n)
         while share == 0:
             if not self.solve_with_bounds_fixed(damping, True):
@@ -85,8 +90,8 @@ cdef class Step:
             share = self.feasible_share()
         for j in range(self.n):
             self.cut_short[j] = share * self.p[j]
-        # Then either stop at the first bound, or put all that cross on their bounds and go on.
-        for _ in range(20 if self.model.solves_cheaply else 3):
+        # Then put crossing variables on their bounds and solve again. Keep the better step.
+        for _ in range(MOST_CHEAP_SOLVES if self.model.solves_cheaply else MOST_COSTLY_SOLVES):
             if self.feasible_share() == 1 or not self.solve_with_bounds_fixed(damping, False):
                 break
         for j in range(self.n):
@@ -101,6 +106,7 @@ cdef class Step:
         return min(max(self.p[j], self.lower[j] - self.x[j]), self.upper[j] - self.x[j])
 
     cdef double feasible_share(self) noexcept nogil:
+        # The largest t ≤ 1 for which x + t · p is within the bounds
         cdef Py_ssize_t j
         cdef double share = 1
         for j in range(self.n):
@@ -111,6 +117,7 @@ cdef class Step:
         return share
 
     cdef bint solve_with_bounds_fixed(self, double damping, bint only_touching) except -1 nogil:
+        # Fix the variables that cross a bound, or only those already on one, and solve for the rest
         cdef Py_ssize_t j
         for j in range(self.n):
             if self.clipped(j) != self.p[j] and (self.clipped(j) == 0 or not only_touching):
