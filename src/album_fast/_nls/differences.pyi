@@ -1,6 +1,4 @@
-import scipy.sparse
-
-from album_fast._core.types import Floats, UserFunction
+from album_fast._core.types import Floats, Unchecked, UserFunction
 from album_fast._nls.types import Mapper
 
 class Differences:
@@ -18,4 +16,4 @@ class Differences:
         workers: Mapper = ...,
     ) -> None: ...
     def rounding_errors(self) -> Floats: ...
-    def __call__(self, x: Floats, f: Floats) -> Floats | scipy.sparse.csc_array: ...
+    def __call__(self, x: Floats, f: Floats) -> Unchecked: ...  # an array, or a CSC array

@@ -1,15 +1,13 @@
 """The quadratic models for a Jacobian that is a sparse matrix or a linear operator."""
 
-from typing import cast
-
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsmr
+from scipy.sparse.linalg import LinearOperator, lsmr
 
 from album_fast._core import checks
-from album_fast._core.types import Floats, LinearMap, Mask, MatrixLike
+from album_fast._core.types import Floats, LinearMap, Mask, Unchecked
 from album_fast._linalg.blocks import squared_norm
-from album_fast._linalg.operators import weigh_rows
+from album_fast._linalg.operators import as_linear_operator, weigh_rows
 from album_fast._nls.model import Model
 from album_fast._nls.normal_equations import NormalEquations
 from album_fast._nls.types import JacobianFunction, LsmrOptions
@@ -51,12 +49,11 @@ class IterativeModel(Model):
         self._r, self._shift, self._own_gradient = r, 0.0, self._J.T @ r
         return self._own_gradient, self._column_norms()
 
-    def _checked(self, J: MatrixLike) -> LinearMap:
+    def _checked(self, J: Unchecked) -> LinearMap:
         if not hasattr(J, "matvec"):
             return checks.sparse_matrix("jac", J, (self.m, self.n))
-        operator = cast(LinearOperator, J)  # or another library's, which SciPy can wrap
-        checks.returned_shape("jac", operator.shape, (self.m, self.n))
-        return aslinearoperator(operator)
+        checks.returned_shape("jac", J.shape, (self.m, self.n))
+        return as_linear_operator(J)
 
     def _column_norms(self) -> Floats:
         if isinstance(J := self._J, scipy.sparse.csr_array):
@@ -96,7 +93,7 @@ class SparseModel(IterativeModel):
         super().__init__(jacobian, m, n)
         self._equations = NormalEquations(n)
 
-    def _checked(self, J: MatrixLike) -> LinearMap:
+    def _checked(self, J: Unchecked) -> LinearMap:
         self._is_current = False  # JᵀJ waits for a solve, since the final point needs none
         return checks.sparse_matrix("jac", J, (self.m, self.n))
 
