@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 import scipy.sparse
 from numpy.testing import assert_allclose
@@ -16,8 +17,8 @@ def arrowhead(random, sizes, shared):
 
     Two more rows touch those alone. Rows and columns are then shuffled.
     """
-    own = scipy.sparse.block_diag([random.standard_normal((size + 2, size)) for size in sizes])
-    own = np.vstack([own.toarray(), np.zeros((2, sum(sizes)))])
+    own = scipy.linalg.block_diag(*[random.standard_normal((size + 2, size)) for size in sizes])
+    own = np.vstack([own, np.zeros((2, sum(sizes)))])
     common = random.standard_normal((len(own), shared)) * (random.random((len(own), shared)) < 0.6)
     J = random.permutation(random.permutation(np.hstack([own, common])), axis=1)
     return scipy.sparse.csr_array(J)
