@@ -1,50 +1,92 @@
 """The arguments of a sparse recovery, checked."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Array
+from album_fast._core.types import Array, Floats, Indices, SupportsProx, Unchecked
 
 LOSSES = ("squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial")
+
+_Checked = TypeVar("_Checked")
 
 
 @dataclass
 class Request:
-    """See `recover`. `check` leaves each field in one form, and None where it was not given."""
+    """The arguments of `recover`, each in one form, or None where it was not given."""
 
-    b: Any
-    sparsity: Any = None
-    penalty: Any = None
-    intercept: bool = False
-    loss: str = "squared"
-    ridge: float = 0.0
-    weights: Any = None
-    offset: Any = None
-    bounds: Any = None
-    include: Any = None
-    groups: Any = None
-    equalities: Any = None
-    x0: Any = None
-    noise: float | None = None
-    huber_delta: float | None = None
-    effort: int = 1
-    prove: bool = False
-    tol: float = 1e-8
-    seed: int = 0
-    names: list[Hashable] | None = None  # of A's columns
-    classes: Any = None  # under the multinomial loss, for which b becomes a 0/1 column for each
-    is_column: bool = False  # whether b came as a matrix of one column, and so x must be one
+    b: Array
+    sparsity: int | None
+    penalty: SupportsProx | None
+    intercept: bool
+    loss: str
+    ridge: float
+    weights: Floats | None
+    offset: Array | None
+    bounds: tuple[Floats, Floats] | None
+    include: Indices | None
+    groups: Indices | None
+    equalities: tuple[Floats, Floats] | None
+    x0: Array | None
+    noise: float | None
+    huber_delta: float | None
+    effort: int
+    prove: bool
+    tol: float
+    seed: int
+    names: list[Hashable] | None  # of A's columns
+    classes: Array | None  # under the multinomial loss, for which b becomes a 0/1 column for each
+    is_column: bool  # whether b came as a matrix of one column, and so x must be one
 
     @classmethod
-    def of(cls, arguments: dict[str, Any], shape: tuple[int, int], is_complex: bool) -> "Request":
-        """Those of a function's arguments that belong here, for a matrix of this shape."""
-        request = cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
-        request.names = checks.column_names(arguments["A"])
-        request._check(*shape, is_complex)
+    def of(
+        cls, arguments: Mapping[str, Unchecked], shape: tuple[int, int], is_complex: bool
+    ) -> "Request":
+        """Check the arguments, given by name, for a matrix of this shape. A and b are required."""
+        (m, n), given, names = shape, arguments.get, checks.column_names(arguments["A"])
+
+        def optional(name: str, check: Callable[[object], _Checked]) -> _Checked | None:
+            return None if given(name) is None else check(given(name))
+
+        loss = checks.choice("loss", given("loss", "squared"), LOSSES)
+        classes, b = _response(arguments["b"], loss, m)
+        b = b.astype(complex) if is_complex else b
+        like_eta = b[:, 0] if loss == "cox" else b
+        request = cls(
+            b=b,
+            loss=loss,
+            # Cox's baseline hazard takes up any constant.
+            intercept=checks.flag("intercept", given("intercept", False)) and loss != "cox",
+            ridge=checks.number("ridge", given("ridge", 0.0), at_least=0),
+            effort=checks.count("effort", given("effort", 1), at_least=1),
+            prove=checks.flag("prove", given("prove", False)),
+            tol=checks.number("tol", given("tol", 1e-8), above=0),
+            seed=checks.count("seed", given("seed", 0)),
+            sparsity=optional("sparsity", lambda v: checks.count("sparsity", v)),
+            weights=optional("weights", lambda v: checks.row_weights(v, m)),
+            offset=optional("offset", lambda v: _offset(v, like_eta)),
+            bounds=optional("bounds", lambda v: _bounds(v, n)),
+            include=optional("include", lambda v: _included(v, names, n)),
+            groups=optional("groups", lambda v: _groups(checks.by_column("groups", v, names), n)),
+            equalities=optional("equalities", lambda v: checks.equations(v, n)),
+            x0=optional("x0", lambda v: _start(v, (n, *like_eta.shape[1:]), b.dtype)),
+            noise=optional("noise", lambda v: checks.number("noise", v, at_least=0)),
+            huber_delta=optional("huber_delta", lambda v: checks.number("huber_delta", v, above=0)),
+            penalty=given("penalty"),
+            names=names,
+            classes=classes,
+            is_column=b.shape[1:] == (1,),
+        )
+        if request.penalty is not None:
+            checks.operator("penalty", request.penalty)
+        if request.is_column:
+            request.b = b[:, 0]
+            request.x0, request.offset = (
+                v if v is None else v[:, 0] for v in (request.x0, request.offset)
+            )
         request._refuse_combinations()
         return request
 
@@ -59,53 +101,8 @@ class Request:
         options = "penalty", "bounds", "groups", "equalities"
         return next((name for name in options if getattr(self, name) is not None), None)
 
-    def _check(self, m: int, n: int, is_complex: bool) -> None:
-        self.loss = checks.choice("loss", self.loss, LOSSES)
-        self._check_b(m)
-        self.b = self.b.astype(complex) if is_complex else self.b
-        like_eta = self.b[:, 0] if self.loss == "cox" else self.b
-        # Cox's baseline hazard takes up any constant.
-        self.intercept = checks.flag("intercept", self.intercept) and self.loss != "cox"
-        self.ridge = checks.number("ridge", self.ridge, at_least=0)
-        self.effort = checks.count("effort", self.effort, at_least=1)
-        self.prove = checks.flag("prove", self.prove)
-        self.tol = checks.number("tol", self.tol, above=0)
-        self.seed = checks.count("seed", self.seed)
-        optional: dict[str, Callable[[Any], Any]] = {
-            "sparsity": lambda value: checks.count("sparsity", value),
-            "weights": lambda value: checks.row_weights(value, m),
-            "offset": lambda value: _offset(value, like_eta),
-            "bounds": lambda value: _bounds(value, n),
-            "include": lambda value: checks.column_indices(
-                "include", checks.named_columns("include", value, self.names), n
-            ),
-            "groups": lambda value: _groups(checks.by_column("groups", value, self.names), n),
-            "equalities": lambda value: checks.equations(value, n),
-            "x0": lambda value: _start(value, (n, *like_eta.shape[1:]), self.b.dtype),
-            "noise": lambda value: checks.number("noise", value, at_least=0),
-            "huber_delta": lambda value: checks.number("huber_delta", value, above=0),
-        }
-        for name, check in optional.items():
-            if getattr(self, name) is not None:
-                setattr(self, name, check(getattr(self, name)))
-        if self.penalty is not None:
-            checks.operator("penalty", self.penalty)
-        self.is_column = self.b.shape[1:] == (1,)
-        if self.is_column:
-            self.b, self.x0, self.offset = (
-                v if v is None else v[:, 0] for v in (self.b, self.x0, self.offset)
-            )
-
-    def _check_b(self, m: int) -> None:
-        if self.loss == "cox":
-            self.b = checks.survival(self.b, m)
-        elif self.loss == "multinomial":
-            self.classes, self.b = checks.classes(self.b, m)
-        else:
-            self.b = checks.right_hand_side(self.b, m)
-
     def _refuse_combinations(self) -> None:
-        used = {name: getattr(self, name) is not None for name in vars(self)}
+        used = {name: value is not None for name, value in vars(self).items()}
         loss = f"loss={self.loss!r}"
         used |= {
             loss: self.loss != "squared",
@@ -131,9 +128,20 @@ class Request:
             raise ValueError("huber_delta is for loss='huber'")
 
 
-def _bounds(value: object, n: int) -> Any:
+def _response(value: object, loss: str, m: int) -> tuple[Array | None, Array]:
+    """The classes, if the loss has any, and b."""
+    if loss == "multinomial":
+        return checks.classes(value, m)
+    return None, checks.survival(value, m) if loss == "cox" else checks.right_hand_side(value, m)
+
+
+def _included(value: object, names: list[Hashable] | None, n: int) -> Indices:
+    return checks.column_indices("include", checks.named_columns("include", value, names), n)
+
+
+def _bounds(value: object, n: int) -> tuple[Floats, Floats] | None:
     lower, upper = checks.box(value, np.empty(n))
-    return None if lower is None else (lower, upper)
+    return None if lower is None or upper is None else (lower, upper)
 
 
 def _offset(value: object, b: Array) -> Array:
@@ -144,14 +152,14 @@ def _offset(value: object, b: Array) -> Array:
     return np.array(np.broadcast_to(offset.T, b.T.shape).T, b.dtype, order="C")
 
 
-def _groups(value: object, n: int) -> Any:
+def _groups(value: object, n: int) -> Indices:
     labels = checks.labels("groups", value)
     if labels.shape != (n,):
         raise ValueError(f"groups must have a label for each of {n} columns, got {labels.shape}")
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _start(value: object, shape: tuple[int, ...], kind: Any) -> Any:
+def _start(value: object, shape: tuple[int, ...], kind: np.dtype[np.generic]) -> Array:
     x0 = checks.point("x0", value) if kind.kind == "c" else checks.real_array("x0", value)
     if x0.shape != shape:
         raise ValueError(f"x0 must have shape {shape}, got {x0.shape}")

@@ -1,19 +1,14 @@
 """The public entries to sparse recovery."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
-from typing import Any, Literal
+from collections.abc import Iterable
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.budget import Budget, stopping_on_interrupt
-from album_fast._core.request import Request
+from album_fast._core.budget import Budget
 from album_fast._core.result import Result
-from album_fast._linalg.matrices import as_matrix
-from album_fast._recovery import shapes
-from album_fast._recovery.model.task import Task
+from album_fast._core.types import BoundsLike, MatrixLike, SupportsProx
+from album_fast._recovery.entry import LossName, presented, task_of
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.prove import claims
 from album_fast._recovery.search import Search
@@ -21,26 +16,23 @@ from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.huber_scale import fit_huber_delta
 from album_fast._recovery.select.path import path
 from album_fast._solver.progress import Callback, Progress
-from album_fast.prox._foreign import HasProx
-
-LossName = Literal["squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial"]
 
 
 def recover(
-    A: Any,
+    A: MatrixLike,
     b: ArrayLike,
     sparsity: int | None = None,
     *,
-    penalty: HasProx | None = None,
+    penalty: SupportsProx | None = None,
     intercept: bool = False,
     loss: LossName = "squared",
     ridge: float = 0.0,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
-    bounds: Any = None,
+    bounds: BoundsLike | None = None,
     include: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    equalities: tuple[Any, ArrayLike] | None = None,
+    equalities: tuple[MatrixLike, ArrayLike] | None = None,
     x0: ArrayLike | None = None,
     noise: float | None = None,
     huber_delta: float | None = None,
@@ -173,7 +165,29 @@ def recover(
     >>> af.recover(A, 2 * A[:, 7] - A[:, 120], 2).support
     array([  7, 120])
     """
-    with _begun(locals()) as (task, progress):
+    progress = Progress(Budget(max_iter, max_time), callback, verbose)
+    with task_of(
+        A,
+        b,
+        sparsity=sparsity,
+        penalty=penalty,
+        noise=noise,
+        prove=prove,
+        intercept=intercept,
+        loss=loss,
+        ridge=ridge,
+        weights=weights,
+        offset=offset,
+        bounds=bounds,
+        include=include,
+        groups=groups,
+        equalities=equalities,
+        x0=x0,
+        huber_delta=huber_delta,
+        effort=effort,
+        tol=tol,
+        seed=seed,
+    ) as task:
         size = task.request.sparsity
         if size is None and penalty is None:
             result = choose_size(task, progress)
@@ -185,11 +199,11 @@ def recover(
             result = outcome(search)
         if size is not None:
             (result,) = claims.proven(task, [result], [size], progress)
-    return _presented(result, A, b)
+    return presented(result, A, b)
 
 
 def recovery_path(
-    A: Any,
+    A: MatrixLike,
     b: ArrayLike,
     sparsities: Iterable[int],
     *,
@@ -198,10 +212,10 @@ def recovery_path(
     ridge: float = 0.0,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
-    bounds: Any = None,
+    bounds: BoundsLike | None = None,
     include: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    equalities: tuple[Any, ArrayLike] | None = None,
+    equalities: tuple[MatrixLike, ArrayLike] | None = None,
     x0: ArrayLike | None = None,
     huber_delta: float | None = None,
     effort: int = 1,
@@ -229,29 +243,27 @@ def recovery_path(
         One for each size, in the order given. No fit is worse than that of a smaller size.
         `passes` counts from the start of the path.
     """
-    arguments = locals()
     wanted = checks.counts("sparsities", sparsities)
-    with _begun(arguments) as (task, progress):
+    progress = Progress(Budget(max_iter, max_time), callback, verbose)
+    with task_of(
+        A,
+        b,
+        prove=prove,
+        intercept=intercept,
+        loss=loss,
+        ridge=ridge,
+        weights=weights,
+        offset=offset,
+        bounds=bounds,
+        include=include,
+        groups=groups,
+        equalities=equalities,
+        x0=x0,
+        huber_delta=huber_delta,
+        effort=effort,
+        tol=tol,
+        seed=seed,
+    ) as task:
         results = path(task, wanted, progress) if wanted else []
         results = claims.proven(task, results, wanted, progress)
-    return [_presented(result, A, b) for result in results]
-
-
-def _presented(result: Result, A: object, b: object) -> Result:
-    """A global minimum is its own lower bound, however it was shown to be one."""
-    if result.verified == "global":
-        result.update(lower_bound=result.fun, gap=0.0)
-    return shapes.shaped(result, shapes.model_shape(A, b))
-
-
-@contextmanager
-def _begun(arguments: dict[str, Any]) -> Iterator[tuple[Task, Progress]]:
-    """A proof may take any time, so Ctrl-C ends it with what it has."""
-    if dims := shapes.model_shape(arguments["A"], arguments["b"]):
-        arguments = shapes.flattened(arguments, dims)
-    is_proof = checks.flag("prove", arguments["prove"])
-    with np.errstate(all="ignore"), stopping_on_interrupt() if is_proof else nullcontext():
-        budget = Budget(arguments["max_iter"], arguments["max_time"])
-        progress = Progress(budget, arguments["callback"], arguments["verbose"])
-        matrix = as_matrix(arguments["A"])
-        yield Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex)), progress
+    return [presented(result, A, b) for result in results]

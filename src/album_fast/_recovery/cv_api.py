@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
 from album_fast._core.budget import Budget
 from album_fast._core.result import Result
-from album_fast._recovery.api import LossName, _begun, _presented
+from album_fast._core.types import BoundsLike, MatrixLike
+from album_fast._recovery.entry import LossName, presented, task_of
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.cross_validation import cross_validate
@@ -18,7 +19,7 @@ from album_fast._solver.progress import Callback, Progress
 
 
 def recover_cv(
-    A: Any,
+    A: MatrixLike,
     b: ArrayLike,
     *,
     sparsities: Iterable[int] | None = None,
@@ -29,10 +30,10 @@ def recover_cv(
     loss: LossName = "squared",
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
-    bounds: Any = None,
+    bounds: BoundsLike | None = None,
     include: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    equalities: tuple[Any, ArrayLike] | None = None,
+    equalities: tuple[MatrixLike, ArrayLike] | None = None,
     x0: ArrayLike | None = None,
     huber_delta: float | None = None,
     effort: int = 1,
@@ -100,13 +101,30 @@ def recover_cv(
     >>> af.recover_cv(A, 2 * A[:, 7] - A[:, 120]).support
     array([  7, 120])
     """
-    arguments = locals() | {"prove": False}
     tunes_ridge = isinstance(ridge, str) and checks.choice("ridge", ridge, ("cv",)) == "cv"
     listed = None if sparsities is None else checks.counts("sparsities", sparsities)
     if listed is not None and not listed:
         raise ValueError("sparsities is empty")
     one_standard_error = checks.flag("one_standard_error", one_standard_error)
-    with _begun(arguments | {"ridge": 0.0 if tunes_ridge else ridge}) as (task, progress):
+    progress = Progress(Budget(max_iter, max_time), callback, verbose)
+    with task_of(
+        A,
+        b,
+        intercept=intercept,
+        loss=loss,
+        ridge=0.0 if tunes_ridge else ridge,
+        weights=weights,
+        offset=offset,
+        bounds=bounds,
+        include=include,
+        groups=groups,
+        equalities=equalities,
+        x0=x0,
+        huber_delta=huber_delta,
+        effort=effort,
+        tol=tol,
+        seed=seed,
+    ) as task:
         splits, request = splits_of(folds, task.request), task.request
         if request.loss == "huber" and request.huber_delta is None:  # all must be scored alike
             pilot = choose_size(task, Progress(Budget(None, max_time), None, 0))
@@ -119,4 +137,4 @@ def recover_cv(
             tunes_ridge=tunes_ridge,
             one_standard_error=one_standard_error,
         )
-    return _presented(result, A, b)
+    return presented(result, A, b)

@@ -8,8 +8,6 @@ from album_fast._core import checks
 from album_fast._core.types import Array, Floats, SupportsProx
 from album_fast.prox._base import Operator
 
-HasProx = SupportsProx
-
 
 def as_operator(name: str, h: SupportsProx) -> Operator:
     """Return h if it is an `Operator`, and otherwise a checked wrapper that makes it one."""

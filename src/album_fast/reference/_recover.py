@@ -164,6 +164,7 @@ class _Search:
         """Return the support that a run of ALBUM from 0 proposes."""
         rho, growth, last_rho, patience = schedule
         model, budget, size = self.model, self.budget, self.request.sparsity
+        assert size is not None
         root = np.sqrt(model.weights)[:, None]
         iterates = album2(root * model.Z[:, :-1], (root * model.target)[:, 0], size, rho, growth)
         ahead = np.zeros(len(model.groups))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from album_fast._core.request import Request
-from album_fast._core.types import Array, Floats, Indices
+from album_fast._core.types import Array, Floats, Indices, Unchecked
 from album_fast.reference._recover_coupled import Cox, Multinomial
 
 _MOST_NEWTON_STEPS, _MOST_SPLITTINGS = 100, 3000  # far more than a fit that converges needs
@@ -187,7 +187,8 @@ class Model:
             full, full_steps = np.zeros(len(self.lower)), np.ones(len(self.lower))
             full[at], full_steps[at] = v[:, 0], steps
             x, stretch = self.factors * full[:-1], np.square(self.factors / self.length)
-            shrunk = self.request.penalty.prox(x, stretch * full_steps[:-1])
+            penalty: Unchecked = self.request.penalty  # it must take a step for each entry
+            shrunk = penalty.prox(x, stretch * full_steps[:-1])
             full[:-1] = np.where(self.is_included, x, shrunk) / self.factors
             v = full[at, None]
         return np.clip(v, self.lower[at], self.upper[at]) if self.is_constrained else v

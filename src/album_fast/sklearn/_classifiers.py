@@ -14,10 +14,9 @@ from sklearn.utils.validation import validate_data
 
 from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Array, BoundsLike, Floats, Indices
+from album_fast._core.types import Array, BoundsLike, Floats, Indices, SupportsProx
 from album_fast._recovery.api import recover
 from album_fast._recovery.cv_api import recover_cv
-from album_fast.prox._foreign import HasProx
 from album_fast.sklearn._base import (
     INPUT,
     CheckedFeatures,
@@ -163,7 +162,7 @@ class SparseClassifier(_Classifier):
         *,
         loss: str = "logistic",
         class_weight: ClassWeight = None,
-        penalty: HasProx | None = None,
+        penalty: SupportsProx | None = None,
         ridge: float = 0.0,
         bounds: BoundsLike | None = None,
         include: Included = None,

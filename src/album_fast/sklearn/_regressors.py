@@ -13,11 +13,11 @@ from sklearn.utils.validation import validate_data
 
 from album_fast._core import checks
 from album_fast._core.result import Result
-from album_fast._core.types import Array, BoundsLike, Floats
-from album_fast._recovery.api import LossName, recover
+from album_fast._core.types import Array, BoundsLike, Floats, SupportsProx
+from album_fast._recovery.api import recover
 from album_fast._recovery.cv_api import recover_cv
+from album_fast._recovery.entry import LossName
 from album_fast._recovery.model.concordance import concordance
-from album_fast.prox._foreign import HasProx
 from album_fast.sklearn._base import (
     INPUT,
     CheckedFeatures,
@@ -119,7 +119,7 @@ class SparseRegressor(_Regressor):
         sparsity: int | None = None,
         fit_intercept: bool = True,
         *,
-        penalty: HasProx | None = None,
+        penalty: SupportsProx | None = None,
         loss: LossName = "squared",
         ridge: float = 0.0,
         bounds: BoundsLike | None = None,

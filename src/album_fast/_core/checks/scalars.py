@@ -59,6 +59,8 @@ def number(
 
 def flag(name: str, value: object) -> bool:
     """Return True, False, 1 or 0 as a bool."""
+    if type(value) is bool:
+        return value
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)

@@ -1,10 +1,11 @@
 """One class for each kind of matrix that sparse recovery reads."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from album_fast._core import checks
+from album_fast._core.types import Array, Unchecked
 from album_fast._linalg.genotypes import Genotypes, storage
 from album_fast._linalg.matrices.base import Matrix
 from album_fast._linalg.matrices.complex import ComplexMatrix
@@ -23,7 +24,7 @@ _COPIED_AT_ONCE = 1 << 20
 _ROUNDED_FROM = 1 << 23  # a smaller matrix may stay in the cache, where a pass is cheap anyway
 
 
-def as_matrix(A: Any) -> Matrix:
+def as_matrix(A: Unchecked) -> Matrix:
     """Wrap the caller's matrix in the class for its kind. Its entries are not read."""
     if isinstance(A, Genotypes):
         return _of_genotypes(checks.stored_matrix("A", A))
@@ -54,15 +55,16 @@ def _of_genotypes(G: Genotypes) -> Matrix:
     return JoinedMatrix([packed, DenseMatrix(covariates)], owners=np.where(is_variant, 0, 1))
 
 
-def _by_parts(A: Any, kind: Any) -> Matrix:
+def _by_parts(A: Unchecked, kind: Callable[[Unchecked], Matrix]) -> Matrix:
+    """A matrix of this kind, or for complex entries one for each of their parts."""
     if A.dtype.kind != "c":
-        return kind(A)  # type: ignore[no-any-return]
+        return kind(A)
     if checks.issparse(A):
         return ComplexMatrix(*(kind(checks.with_values(A, v)) for v in (A.data.real, A.data.imag)))
     return ComplexMatrix(kind(A.real), kind(A.imag))
 
 
-def _in_memory(array: np.ndarray[Any, Any]) -> Matrix:
+def _in_memory(array: Array) -> Matrix:
     most = _READ_AT_ONCE if DenseMatrix.reads_in_place(array) else _COPIED_AT_ONCE
     if array.size > most:
         return TiledMatrix(array)

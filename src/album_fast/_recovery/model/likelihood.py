@@ -127,6 +127,7 @@ def _multinomial(request: Request, offset: Floats, weights: Floats) -> Likelihoo
     shares, null = np.full(count, 1 / count), np.zeros(count)
     if request.intercept:
         shares = np.bincount(labels, weights, count) / weights.sum()
+        assert request.classes is not None
         for absent in request.classes[shares == 0].tolist():
             raise ValueError(
                 f"class {absent!r} has no row with any weight, so the multinomial loss has no "

@@ -3,9 +3,8 @@
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Floats, Indices
+from album_fast._core.types import Floats, Indices, SupportsProx, as_operator
 from album_fast._recovery.model.penalties import CalledPenalty, KernelPenalty, Penalty
-from album_fast.prox._foreign import HasProx, as_operator
 from album_fast.prox._separable import Separable
 
 _STEPS_PER_OCTAVE = 2
@@ -18,7 +17,7 @@ class WholePenalty:
     vector, and unless it `takes_steps`, one step for all its entries.
     """
 
-    def __init__(self, given: HasProx, n: int) -> None:
+    def __init__(self, given: SupportsProx, n: int) -> None:
         self.h, self._n = as_operator("penalty", given), n
         self.is_convex = self.h._convex is True
         self.takes_steps = self.h._separable or self._probe()

@@ -47,8 +47,9 @@ def is_certain(task: Task) -> bool:
 def sparsity_of(task: Task, result: Result) -> int:
     """Return a result's sparsity, counting every included column even if its coefficient is 0."""
     include = task.request.include
-    is_plain = include is None or task.request.unprovable()
-    return int(result.sparsity) if is_plain else len(np.union1d(result.support, include))
+    if include is None or task.request.unprovable():
+        return int(result.sparsity)
+    return len(np.union1d(result.support, include))
 
 
 def proven(
