@@ -115,6 +115,7 @@ def extensions() -> list[Extension]:
         nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # workers are tested only there
         compiler_directives={
             "language_level": 3,
+            "freethreading_compatible": True,
             "boundscheck": MODE == "sanitize",
             "wraparound": False,
             "cdivision": True,

@@ -2,6 +2,7 @@ cdef class Incumbents:
     cdef readonly Py_ssize_t most
     cdef readonly dict values, supports
     cdef list owner
+    cdef object lock  # held by `record`, which a free-threaded Python may run in two threads
     cdef double* limits
 
     cdef inline Py_ssize_t largest_open(self, double bound, Py_ssize_t size) noexcept nogil:

@@ -1,5 +1,7 @@
 """The best subset known at each size, which all the threads of a proof share."""
 
+from threading import Lock
+
 cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 
@@ -22,7 +24,7 @@ cdef class Incumbents:
     def __init__(self, sizes):
         cdef Py_ssize_t size
         self.values, self.supports, self.owner = dict.fromkeys(sizes, INFINITY), {}, []
-        self.most = max(self.values)
+        self.most, self.lock = max(self.values), Lock()
         self.limits = doubles(self.owner, self.most + 1)
         for size in range(self.most + 1):
             self.limits[size] = INFINITY
@@ -37,11 +39,12 @@ cdef class Incumbents:
         """Make a subset the incumbent of every size that it improves."""
         cdef Py_ssize_t size, smaller, count = len(support)
         cdef double limit = value * (1 - TIE) - RESIDUAL_ROUNDING * sqrt(value)
-        for size in self.values:
-            if size >= count and (size not in self.supports or value < self.limits[size]):
-                self.values[size], self.supports[size] = value, support
-                self.limits[size] = limit
-                smaller = size - 1
-                while smaller >= 0 and smaller not in self.values:
-                    self.limits[smaller] = limit
-                    smaller -= 1
+        with self.lock:
+            for size in self.values:
+                if size >= count and (size not in self.supports or value < self.limits[size]):
+                    self.values[size], self.supports[size] = value, support
+                    self.limits[size] = limit
+                    smaller = size - 1
+                    while smaller >= 0 and smaller not in self.values:
+                        self.limits[smaller] = limit
+                        smaller -= 1
