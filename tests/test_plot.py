@@ -116,3 +116,19 @@ def test_the_path_marks_the_size_to_take():
         guide = drawn(af.plot.path(path, cv=given))[2]
         assert_array_equal(guide.lines[0].get_ydata(), values)
         assert guide.get_title() == f"Size to take: {np.argmin(values)}"
+
+
+def test_a_path_scaled_by_a_series():
+    table = pytest.importorskip("pandas").DataFrame(A * np.arange(1, 201)).add_prefix("column")
+    path = af.recovery_path(table, b, [4])
+    *_, right = sorted(drawn(af.plot.path(path, scales=table.std())), key=lambda a: len(a.lines))
+    heights = [line.get_ydata()[0] for line in right.lines if line.get_marker() == "."]
+    assert_allclose(sorted(heights), np.sort((path[0].x * table.std()).iloc[path[0].support]))
+
+
+def test_a_path_refuses_what_it_cannot_draw():
+    path = af.recovery_path(A, b, [4])
+    with pytest.raises(ValueError, match="scales must have a number"):
+        af.plot.path(path, scales="sd")
+    with pytest.raises(TypeError, match="results must be a list"):
+        af.plot.path(path[0])

@@ -53,6 +53,8 @@ def verdict(status: Status) -> dict[str, object]:
 class Result(_Fields):
     """A solver's answer: a dictionary whose keys are also attributes.
 
+    Each solver documents the fields that it adds to these.
+
     Attributes
     ----------
     x : ndarray
@@ -69,8 +71,6 @@ class Result(_Fields):
         The number of iterations.
     history : Result
         Arrays with one entry for each iteration.
-
-    Each solver documents the fields that it adds.
     """
 
     def __repr__(self) -> str:

@@ -42,6 +42,11 @@ def names_of(results: Iterable[Result], names: Names) -> Mapping[int, str] | Non
 
 def scales_of(columns: Indices, scales: Scales) -> Floats:
     """Return the factor for each of these columns' coefficients."""
+    if isinstance(scales, str):
+        raise ValueError(f"scales must have a number for each column, got {scales!r}")
+    labels = getattr(scales, "index", None)
+    if hasattr(scales, "iloc") and np.asarray(labels).dtype.kind not in "iu":
+        scales = np.asarray(scales, float)  # a Series by name, such as ``A.std()``
     return np.array([1 if scales is None else scales[j] for j in columns.tolist()], float)
 
 

@@ -44,6 +44,8 @@ def path(
     -------
     matplotlib.figure.Figure
     """
+    if isinstance(results, Result):
+        raise TypeError("results must be a list of results, such as recovery_path returns")
     if not results:
         raise ValueError("results is empty")
     figure = _drawing.new_figure(figure, 12, 5.6)

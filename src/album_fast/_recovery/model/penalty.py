@@ -3,8 +3,9 @@
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.types import Floats, Indices, SupportsProx, as_operator
+from album_fast._core.types import Floats, Indices, SupportsProx
 from album_fast._recovery.model.penalties import CalledPenalty, KernelPenalty, Penalty
+from album_fast.prox._foreign import as_operator
 from album_fast.prox._separable import Separable
 
 _STEPS_PER_OCTAVE = 2
