@@ -1,24 +1,22 @@
-"""Races between solvers, and their tables and figures, which `--write-docs` puts in the docs."""
+"""The fixtures that race solvers and collect tables, which `--write-docs` puts in the docs."""
 
-import statistics
-import time
 from importlib.metadata import version
 
 import publishing
 import pytest
+from l0learn_peer import L0Learn
+from racing import Race
 
 from album_fast._bench import record
-from album_fast._bench.case import seconds
 from album_fast._core import kernels
 
-SETTLE_SECONDS = 0.15  # lets the last contender's BLAS threads stop spinning
-SHORTEST_ROUND = 0.02
-SLOW_CALL = 1.0  # such a contender is timed in the first round only
 PEERS = (
     "scikit-learn",
     "skglm",
     "abess",
+    "fastsparsegams",
     "python-glmnet",
+    "spams-bin",
     "pyproximal",
     "spgl1",
     "casadi",
@@ -49,41 +47,29 @@ def report():
 
 @pytest.fixture
 def figures():
-    """Maps a file's name to a matplotlib figure."""
+    """The figures to write: a dict from a file's name to a matplotlib figure."""
     return _figures
 
 
 @pytest.fixture
-def race(benchmark):
-    """Time contenders in turn, so that they share the machine's noise, after one warm-up each.
+def l0learn():
+    """The peer L0Learn, whose process starts only if it is used."""
+    with L0Learn() as peer:
+        yield peer
 
-    Returns their answers and median seconds. pytest-benchmark records the first of them, whose
-    round is as many calls as fill `SHORTEST_ROUND`.
+
+@pytest.fixture
+def race(benchmark):
+    """Run a `Race`, and return the contenders' answers and median seconds.
+
+    pytest-benchmark's own figures are of whole rounds. The times of a call are in `extra_info`.
     """
 
     def run(contenders, rounds=7):
-        answers = {name: call() for name, call in contenders.items()}
-        times = {name: [] for name in contenders}
-        (ours, call), *others = contenders.items()
-        calls = 1 if rounds == 1 else max(round(SHORTEST_ROUND / seconds(call, SHORTEST_ROUND)), 1)
-
-        def our_round():
-            start = time.perf_counter()
-            for _ in range(calls):
-                call()
-            times[ours].append((time.perf_counter() - start) / calls)
-
-        def their_rounds():
-            for name, other in others:
-                if min(times[name], default=0) < SLOW_CALL:
-                    time.sleep(SETTLE_SECONDS)
-                    times[name].append(seconds(other, SHORTEST_ROUND))
-            time.sleep(SETTLE_SECONDS)
-
-        benchmark.pedantic(our_round, setup=their_rounds, rounds=rounds)
-        medians = {name: statistics.median(each) for name, each in times.items()}
-        benchmark.extra_info |= {"calls in a round": calls, "median seconds": medians}
-        return answers, medians
+        contest = Race(contenders)
+        benchmark.pedantic(contest.time_ours, setup=contest.time_peers, rounds=rounds)
+        benchmark.extra_info["median seconds"] = contest.medians()
+        return contest.answers, contest.medians()
 
     return run
 

@@ -1,7 +1,9 @@
 """CUTEst problems from optiprofiler, in SciPy's form, and the solvers that race on them."""
 
 import csv
+import logging
 import re
+import time
 import warnings
 from pathlib import Path
 
@@ -10,8 +12,11 @@ import numpy as np
 import optiprofiler
 import scipy.optimize
 from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load
+from publishing import OURS
 
 import album_fast as af
+
+PATIENCE = 20  # seconds for each solver on a problem, after which its last point is judged
 
 
 def catalogue():
@@ -25,7 +30,7 @@ def hock_schittkowski():
 
 
 def other_small_programs():
-    """All the others with an objective, up to 10 variables, and from 1 to 10 constraints."""
+    """Name the other problems with an objective, up to 10 variables and 1 to 10 constraints."""
     known = hock_schittkowski()
     return [
         row["problem_name"]
@@ -63,7 +68,7 @@ class Program:
         return call
 
     def outcome(self, solver):
-        """(objective, violation, evaluation points, claimed success), judged by the problem."""
+        """Return the objective, the violation, the points evaluated and the claim of success."""
         self.points.clear()
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -72,13 +77,20 @@ class Program:
 
 
 def album(p):
-    r = af.minimize(p.fun, p.x0, jac=p.jac, bounds=p.bounds, constraints=p.constraints)
+    given = {"jac": p.jac, "bounds": p.bounds, "constraints": p.constraints}
+    r = af.minimize(p.fun, p.x0, max_time=PATIENCE, **given)
     return r.x, r.success
 
 
 def slsqp(p):
     given = {"jac": p.jac, "bounds": p.bounds, "constraints": p.constraints}
-    options = {"maxiter": 1000, "ftol": 1e-10}
+    options, deadline = {"maxiter": 1000, "ftol": 1e-10}, time.monotonic() + PATIENCE
+
+    def watch_the_clock(_):
+        if time.monotonic() > deadline:
+            raise StopIteration
+
+    given["callback"] = watch_the_clock
     r = scipy.optimize.minimize(p.fun, p.x0, method="SLSQP", options=options, **given)
     return r.x, r.success
 
@@ -125,7 +137,7 @@ def ipopt(p):
         upper.append(np.broadcast_to(c.ub, rows[-1].numel()))
     f = _Callback("f", p.fun, [n], (1, 1), p.jac)
     options = {"hessian_approximation": "limited-memory", "print_level": 0, "sb": "yes"}
-    options |= {"max_iter": 1000, "bound_relax_factor": 0, "max_wall_time": 20}
+    options |= {"max_iter": 1000, "bound_relax_factor": 0, "max_wall_time": PATIENCE}
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     program = {"x": x, "f": f(x), "g": casadi.vertcat(*rows)}
     solver = casadi.nlpsol("ipopt", "ipopt", program, {"ipopt": options, **quiet})
@@ -134,8 +146,18 @@ def ipopt(p):
     return np.array(found["x"]).ravel(), solver.stats()["success"]
 
 
+SOLVERS = {OURS: album, "Ipopt (L-BFGS)": ipopt, "SLSQP": slsqp}
+
+
+def outcomes_on(name, far):
+    """Map each solver to its outcome on the problem of this name."""
+    logging.getLogger("optiprofiler").setLevel(logging.ERROR)
+    program = Program(name, far)
+    return {solver: program.outcome(run) for solver, run in SOLVERS.items()}
+
+
 def solved(outcomes):
-    """The solvers with a violation under 1e-6 and an objective within 1e-5 of the best such."""
+    """Name the solvers with a violation under 1e-6 and an objective within 1e-5 of their best."""
     feasible = {name: o[0] for name, o in outcomes.items() if o[1] < 1e-6 and np.isfinite(o[0])}
     best = min(feasible.values(), default=0)
     return {name for name, f in feasible.items() if f - best <= 1e-5 * max(1, abs(best))}

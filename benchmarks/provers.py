@@ -7,30 +7,57 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from functools import cache
 from importlib.util import find_spec
 
 import numpy as np
+from racing import SelfTimed
 
 GAP = 1e-4  # at which the peers with a ridge stop. Ours goes on to 0
 LEAPS = [
     "given <- commandArgs(TRUE); table <- as.matrix(read.csv(given[1])); size <- strtoi(given[2])",
     "search <- function() leaps::regsubsets(table[, -1], table[, 1], nvmax=size, really.big=TRUE)",
-    "seconds <- system.time(fits <- search())[3]",
-    "cat(seconds, format(summary(fits)$rss, digits=15))",
+    "invisible(leaps::regsubsets(table[, 2:4], table[, 1]))",  # a warm-up, which loads the package
+    "start <- Sys.time(); fits <- search(); seconds <- difftime(Sys.time(), start, units='secs')",
+    "found <- summary(fits); members <- which(found$which[size, -1]) - 1",
+    "cat(seconds, format(found$rss, digits=15), members)",
 ]
 
 
+@cache
 def has_leaps():
     command = ["Rscript", "-e", "library(leaps)"]
     return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
 
 
-def leaps(path, largest):
-    """Seconds, and the least residual sum of squares at each size, for a table with y first."""
-    command = ["Rscript", "-e", "; ".join(LEAPS), path, str(largest)]
-    seconds, *values = map(float, subprocess.check_output(command).split())
-    return seconds, values
+def leaps(A, b, largest, patience=None):
+    """Return the seconds, the least residual sum of squares at each size, and the last support.
+
+    Past `patience`, the seconds are inf and the rest is None.
+    """
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        names = ",".join(f"c{j}" for j in range(1 + A.shape[1]))
+        np.savetxt(file.name, np.column_stack([b, A]), delimiter=",", header=names, comments="")
+        command = ["Rscript", "-e", "; ".join(LEAPS), file.name, str(largest)]
+        try:
+            seconds, *values = map(
+                float, subprocess.check_output(command, timeout=patience).split()
+            )
+        except subprocess.TimeoutExpired:
+            return np.inf, None, None
+    return seconds, values[:largest], np.array(values[largest:], int)
+
+
+def best_by_leaps(A, b, size):
+    """Return a contender whose answer is a mask of the best subset."""
+
+    def solve():
+        seconds, _, support = leaps(A, b, size)
+        return np.isin(np.arange(A.shape[1]), support), seconds
+
+    return SelfTimed(solve)
 
 
 def okridge(A, b, x, ridge):
@@ -41,7 +68,7 @@ def okridge(A, b, x, ridge):
 
 
 def l0bnb(A, b, x, ridge):
-    """It takes a price for each nonzero and a box, which are set with knowledge of the answer."""
+    """L0BnB takes a price for each nonzero and a box. Both are set from the true x."""
     np.Inf = np.inf  # noqa: NPY201
     from l0bnb import BNBTree
 
@@ -52,7 +79,7 @@ def l0bnb(A, b, x, ridge):
 
 
 def with_a_ridge(name, folder, A, b, x, ridge, patience):
-    """Seconds and the support, or None if the peer is absent. Seconds are inf past `patience`."""
+    """Return the seconds (inf past `patience`) and the support, or None if the peer is absent."""
     if find_spec(name) is None:
         return None
     np.savez(folder / "problem.npz", A=A, b=b, x=x, ridge=ridge)

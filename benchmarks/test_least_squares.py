@@ -67,7 +67,7 @@ def race_outside_functions(race, report, title, fun, jac, x0, solvers, rounds):
 
     results, _ = race({name: contender(name, *solvers[name]) for name in solvers}, rounds)
     rows = [
-        [name, f"{r.cost:.7g}", r.njev, f"{np.median(outside[name][1:]):.2f}"]
+        [name, f"{r.cost:.7g}", r.njev, f"{np.median(outside[name][-rounds:]):.2f}"]
         for name, r in results.items()
     ]
     report(title, ["Solver", "Cost", "Jacobians", "Seconds outside the functions"], *rows)

@@ -32,7 +32,7 @@ def abess_support(loss, A, b, size):
 
 
 def compare(race, report, loss, name, A, b, size):
-    """Its columns are refitted under our loss, since its gamma model has another link."""
+    """The columns that abess picks are refitted under our loss, since its gamma link differs."""
     options = {"loss": loss, "intercept": True}
     answers, seconds = race(
         {

@@ -1,23 +1,20 @@
 """Many signals on one dictionary, beside SPAMS on as many threads."""
 
 import numpy as np
+import peers
 import pytest
-import spams
 from numpy.lib.stride_tricks import sliding_window_view
 from publishing import OURS, duration, speedup
 from skimage.data import camera
 
 import album_fast as af
+from album_fast._bench.synthetic import many_signals_problem
 
 HEADER = ["Dictionary", "Nonzeros", "Signals", "Threads", "Time", "Beside `spams.omp`", "Residual"]
 
 
 def planted(m, n, size, count):
-    """Gaussian atoms and coefficients, with noise at a tenth of the signals' length."""
-    random = np.random.default_rng(0)
-    A, X = random.standard_normal((m, n)), random.standard_normal((n, count))
-    B = A @ (X * (random.random((n, count)).argsort(axis=0) < size))
-    return A, B + 0.1 * B.std() * random.standard_normal(B.shape)
+    return many_signals_problem(m, n, size, count, seed=0)[:2]
 
 
 def patches(m, n, size, count):
@@ -41,7 +38,7 @@ def test_against_spams(race, report, request, case, signals, threads):
     answers, seconds = race(
         {
             OURS: lambda: af.recover_many(A, B, size).x,
-            "SPAMS": lambda: spams.omp(B, A, L=size, numThreads=threads),
+            "SPAMS": lambda: peers.batch_omp(A, B, size, threads),
         },
         rounds=5,
     )

@@ -1,28 +1,25 @@
 """`af.minimize` beside Ipopt and SLSQP: on CUTEst, on a long chain, and on cheap functions."""
 
-import logging
 from functools import partial
 
 import casadi
 import numpy as np
+import peers
 import programs
 import programs_with_answers as known
 import pytest
 import scipy.optimize
+from joblib import Parallel, delayed
+from programs import SOLVERS
 from publishing import OURS, duration, panels, speedup
 
 import album_fast as af
 
-SOLVERS = {OURS: programs.album, "Ipopt (L-BFGS)": programs.ipopt, "SLSQP": programs.slsqp}
-
 
 def compare(report, table, names, far=1):
-    """The points that each solver evaluated on each problem, with inf where it did not solve it."""
-    logging.getLogger("optiprofiler").setLevel(logging.ERROR)
-    outcomes = [
-        {solver: program.outcome(run) for solver, run in SOLVERS.items()}
-        for program in (programs.Program(name, far) for name in names)
-    ]
+    """Report a table. Return the points that each solver evaluated, with inf where it failed."""
+    # No time is reported, so the problems can share the cores.
+    outcomes = Parallel(-1, batch_size=1)(delayed(programs.outcomes_on)(n, far) for n in names)
     points = np.array([[each[solver][2] for solver in SOLVERS] for each in outcomes])
     is_solved = np.array([[s in programs.solved(each) for s in SOLVERS] for each in outcomes])
     for k, solver in enumerate(SOLVERS):
@@ -53,7 +50,7 @@ def test_other_small_programs(report):
 
 
 def performance_profile(costs):
-    """A row for each problem and a column for each solver, with inf where it failed."""
+    """Draw `costs`, which has a row for each problem and a column for each solver."""
     figure, (axes,) = panels()
     ratios, factors = costs / costs.min(axis=1, keepdims=True), np.geomspace(1, 128, 400)
     for solver, own in zip(SOLVERS, ratios.T, strict=True):
@@ -73,8 +70,7 @@ def test_chain(race, report):
     ends = x[0], x[1], x[-2] - 1, x[-1] - 0.3
     rows = casadi.vertcat(*ends, squares[0::2] + squares[1::2] - (2 / links) ** 2)
     program = {"x": x, "f": casadi.sum1(x[1::2]) / links, "g": rows}
-    quiet = {"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False}
-    ipopt = casadi.nlpsol("ipopt", "ipopt", program, quiet)
+    ipopt = casadi.nlpsol("ipopt", "ipopt", program, peers.QUIET_IPOPT)
     answers, seconds = race(
         {
             OURS: lambda: af.minimize(**arguments),

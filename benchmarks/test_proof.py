@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import provers
 import pytest
-from datasets import regression_table, shared_file
+from datasets import regression_table
 from publishing import OURS, duration, speedup
 
 import album_fast as af
@@ -16,8 +16,13 @@ from album_fast._bench.synthetic import gaussian_problem
 from album_fast._recovery import tuning
 
 HEADER = ["Problem", "Time", "Beside"]
-PATIENCE = 40  # seconds, for a peer with a ridge
+PATIENCE = 30  # seconds, after which a peer is stopped
 OPTIMAL = 1 + 1e-9
+
+
+def beside_a_prover(title, theirs, ours):
+    seconds, over = min(theirs, PATIENCE), "over " * (theirs > PATIENCE)
+    return f"{title} {over}{duration(seconds)}: {over}{speedup(seconds, ours)}"
 
 
 @pytest.mark.parametrize(("name", "largest"), [("ozone44", 12), ("diabetes64", 9)])
@@ -30,9 +35,9 @@ def test_beside_leaps(race, report, name, largest):
     assert {result.verified for result in answers[OURS]} == {"global"}
     beside = "leaps is not installed"
     if provers.has_leaps():
-        theirs, optima = provers.leaps(shared_file(f"regression/{name}.csv"), largest)
-        assert [2 * result.fun for result in answers[OURS]] == pytest.approx(optima, rel=1e-9)
-        beside = f"leaps {duration(theirs)}: {speedup(theirs, seconds[OURS])}"
+        theirs, optima, _ = provers.leaps(A, b, largest, PATIENCE)
+        assert optima is None or [2 * r.fun for r in answers[OURS]] == pytest.approx(optima, 1e-9)
+        beside = beside_a_prover("leaps", theirs, seconds[OURS])
     report("proof", HEADER, [f"{name}, sizes 1 to {largest}", duration(seconds[OURS]), beside])
 
 
@@ -45,8 +50,7 @@ def test_with_a_ridge(race, report, tmp_path):
         theirs, support = provers.with_a_ridge(name, tmp_path, A, b, x, 100, PATIENCE) or (0, None)
         assert support in (None, answers[OURS].support.tolist())
         if theirs:
-            time, over = min(theirs, PATIENCE), "over " * (theirs > PATIENCE)
-            beside.append(f"{title} {over}{duration(time)}: {over}{speedup(time, seconds[OURS])}")
+            beside.append(beside_a_prover(title, theirs, seconds[OURS]))
     row = ["1000 × 10000, 10 nonzeros, ridge 100", duration(seconds[OURS]), "; ".join(beside)]
     report("proof", HEADER, row)
 

@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 from numpy.testing import assert_allclose
-from peers import lp_by_newton
+from peers import low_rank, lp_by_newton
 from publishing import duration, speedup
 
-import album_fast as af
 from album_fast import prox
 
 N = 10**7
@@ -74,12 +73,8 @@ def test_low_rank(race, report):
     random = np.random.default_rng(0)
     A = random.standard_normal((2000, 10)) @ random.standard_normal((10, 2000))
     A += 5 * random.standard_normal(A.shape)  # the 11th singular value is a quarter of the 10th
-    answers, seconds = race(
-        {
-            "RankSet(10)": partial(prox.RankSet(10).prox, A),
-            "full SVD": partial(af.reference.prox.RankSet(10).prox, A),
-        },
-        rounds=3,
-    )
-    assert_allclose(*answers.values(), atol=1e-11)
+    ours = {"RankSet(10)": partial(prox.RankSet(10).prox, A)}
+    answers, seconds = race(ours | low_rank(A, 10), rounds=3)
+    for answer in answers.values():
+        assert_allclose(answer, answers["NumPy SVD"], atol=1e-11)
     report("rank", ["Method", "Time"], *([name, duration(t)] for name, t in seconds.items()))

@@ -11,6 +11,7 @@ from datasets import GENE_TABLES, regression_table
 from measuring import peak_bytes
 from numpy.testing import assert_array_equal
 from publishing import OURS, digits, duration, panels, speedup
+from racing import settle
 from scipy.stats import gmean
 from sklearn.linear_model import orthogonal_mp
 
@@ -58,9 +59,10 @@ def contenders(A, b, x):
     ],
     ids=str,
 )
-def test_dense(race, report, shape, correlation):
+def test_dense(race, report, l0learn, shape, correlation):
     A, b, x = gaussian_problem(*shape, seed=0, correlation=correlation)
-    answers, seconds = race(contenders(A, b, x), rounds=11)
+    tuned_l0learn = {"L0Learn": l0learn.load(A, b).tuned(x)}
+    answers, seconds = race(contenders(A, b, x) | tuned_l0learn, rounds=7)
     supports = {name: np.flatnonzero(v) for name, v in answers.items() if name != READ}
     assert_array_equal(supports.pop(OURS), np.flatnonzero(x))
 
@@ -126,7 +128,7 @@ def test_time_against_size(race, figures, shape):
 
 def supports_and_time(solver, problems):
     solver(*problems[0])
-    time.sleep(0.2)
+    settle()
     start = time.perf_counter()
     supports = [np.flatnonzero(solver(*problem)) for problem in problems]
     return supports, duration((time.perf_counter() - start) / len(problems))

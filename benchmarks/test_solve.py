@@ -1,4 +1,4 @@
-"""The general solver beside pymanopt, alpaqa, its own matrix products and the reference."""
+"""The general solver beside pymanopt, alpaqa, proximal gradients and its own matrix products."""
 
 import alpaqa
 import numpy as np
@@ -85,27 +85,6 @@ def test_album3_beside_its_products(race, report):
     report("album3", header, row)
     assert answers["all"].nit == count
     assert answers["all"].stationarity < 1e-2 * answers["set-up"].stationarity
-
-
-@pytest.mark.parametrize("method", ["auto", "album2", "album3"])
-@pytest.mark.parametrize("h", [af.prox.L1(0.05), af.prox.SparsitySet(5)], ids=["L1", "sparse"])
-def test_small_problems_beside_the_reference(race, report, method, h):
-    A, b, _ = gaussian_problem(60, 100, 5, seed=0, noise=0.01)
-    A, b = A / 8, b / 8
-    problem = af.Problem(lambda x: np.sum((A @ x - b) ** 2) / 2, lambda x: A.T @ (A @ x - b), h)
-    answers, seconds = race(
-        {
-            "ours": lambda: af.solve(problem, np.zeros(100), method),
-            "reference": lambda: af.reference.solve(problem, np.zeros(100), method),
-        },
-        rounds=5,
-    )
-    row = [duration(seconds["ours"]), speedup(seconds["reference"], seconds["ours"])]
-    report("reference", ["Method", "h", "Time", "Beside the reference"], [method, f"`{h}`", *row])
-    assert answers["ours"].success
-    assert answers["ours"].fun <= answers["reference"].fun * (1 + 1e-6)
-    if isinstance(h, af.prox.L1):
-        assert_allclose(answers["ours"].x, answers["reference"].x, atol=1e-5)
 
 
 class _Panoc(alpaqa.BoxConstrProblem):

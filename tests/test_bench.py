@@ -41,6 +41,8 @@ def test_every_workload_tells_a_right_answer_from_a_wrong_one(name):
     case.yardstick[1]()
     if isinstance(answer, np.ndarray):
         wrong = 1.001 * answer
+    elif isinstance(answer, list):
+        wrong = [af.Result(fit, x=1.5 * fit.x) for fit in answer]
     elif isinstance(answer, dict):
         wrong = af.Result(answer, x=1.5 * answer.x)
     else:

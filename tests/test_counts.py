@@ -26,6 +26,7 @@ def counts(name, size):
     found = {"multiplications in products": kernels.multiplications() - before}
     assert case.error(answer) <= case.limit
     found["calls of the user's functions"] = len(case.calls or ())
+    answer = answer[-1] if isinstance(answer, list) else answer  # a path's last fit has the totals
     found["iterations"] = getattr(answer, "nit", 0)
     found["passes"] = getattr(answer, "passes", 0)
     return {what: int(count) for what, count in sorted(found.items()) if count}

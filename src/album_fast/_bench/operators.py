@@ -1,18 +1,17 @@
-"""Proximal operators. The error is the distance from the reference's answer."""
-
-from typing import Any
+"""Proximal operators. The error is the distance from the answer of `af.reference.prox`."""
 
 import numpy as np
 
 import album_fast as af
 
 from .case import Case, relative_error, workload
+from .synthetic import Floats
 
 _LENGTHS = 100, 10**6, 10**7
 _CHECKED_ENTRIES = 2000  # of a separable operator, whose reference is slow
 
 
-def _case(name: str, arguments: tuple[Any, ...], v: Any, stride: int = 1) -> Case:
+def _case(name: str, arguments: tuple[float, ...], v: Floats, stride: int = 1) -> Case:
     h, twin = (getattr(module, name)(*arguments) for module in (af.prox, af.reference.prox))
     out, spare = np.empty_like(v), np.empty_like(v)
     return Case(
@@ -21,15 +20,16 @@ def _case(name: str, arguments: tuple[Any, ...], v: Any, stride: int = 1) -> Cas
         lambda u: relative_error(u[::stride], twin.prox(v[::stride])),
         1e-10,
         ("a copy", lambda: np.copyto(spare, v)),
-        {"v": v, "arguments": arguments},
+        v=v,
+        arguments=arguments,
     )
 
 
-def _gaussian(*shape: int) -> Any:
+def _gaussian(*shape: int) -> Floats:
     return 2 * np.random.default_rng(0).standard_normal(shape)
 
 
-def _separable(n: int, operator: str, arguments: tuple[Any, ...]) -> Case:
+def _separable(n: int, operator: str, arguments: tuple[float, ...]) -> Case:
     return _case(operator, arguments, _gaussian(n), max(n // _CHECKED_ENTRIES, 1))
 
 

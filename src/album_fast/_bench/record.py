@@ -6,7 +6,7 @@ import os
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import album_fast as af
 
@@ -25,13 +25,16 @@ class Measurement(NamedTuple):
     error: float
 
     def slowdown(self, before: "Measurement") -> float:
-        """A busy machine slows the yardstick too, so a case must lose by that as well."""
+        """Return the time over that of `before`, less any slowing that the yardstick shares.
+
+        A busy machine slows the yardstick too, and that is no regression.
+        """
         ratio = self.seconds / before.seconds
         return min(ratio, max(ratio * before.yardstick / self.yardstick, 1))
 
 
 def measure(case: Case, earlier: Measurement | None = None) -> Measurement:
-    """After a warm-up. The times are the best of these rounds and of any earlier ones."""
+    """Check a case's answer, then time it. Keep the times of `earlier` if they are better."""
     error = case.error(case.run())
     own, yardstick = (math.inf, math.inf) if earlier is None else earlier[:2]
     for _ in range(_ROUNDS):
@@ -47,7 +50,7 @@ def is_worse(error: float, before: float, limit: float) -> bool:
 
 
 def machine() -> dict[str, str]:
-    """What the times depend on."""
+    """Return the processor, the threads and the versions on which the times depend."""
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -62,7 +65,7 @@ def machine() -> dict[str, str]:
 
 
 def as_json(measurements: dict[str, Measurement]) -> str:
-    """As docs/benchmarking.md describes it."""
+    """Return the text of a saved run, in the format that docs/benchmarking.md describes."""
     cases = {
         name: {k: v if math.isfinite(v) else None for k, v in each._asdict().items()}
         for name, each in measurements.items()
@@ -72,7 +75,7 @@ def as_json(measurements: dict[str, Measurement]) -> str:
 
 
 def load(path: Path) -> tuple[dict[str, str], dict[str, Measurement]]:
-    """The machine and the measurements of a saved run."""
+    """Return the machine and the measurements of a saved run."""
     try:
         report = json.loads(path.read_bytes())
         if (found := report["format_version"]) == FORMAT_VERSION:
@@ -87,9 +90,12 @@ def load(path: Path) -> tuple[dict[str, str], dict[str, Measurement]]:
     raise ValueError(f"{path} has format version {found!r}, which needs a newer album-fast")
 
 
-def _measurement(saved: dict[str, Any]) -> Measurement:
-    error = math.inf if saved["error"] is None else float(saved["error"])
-    result = Measurement(float(saved["seconds"]), float(saved["yardstick"]), error)
+def _measurement(saved: dict[str, float | None]) -> Measurement:
+    own, yardstick, error = (saved[name] for name in Measurement._fields)
+    if own is None or yardstick is None:
+        raise ValueError
+    error = math.inf if error is None else float(error)
+    result = Measurement(float(own), float(yardstick), error)
     if not (0 < result.seconds < math.inf and 0 < result.yardstick < math.inf and error >= 0):
         raise ValueError
     return result

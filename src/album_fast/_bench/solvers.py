@@ -1,7 +1,8 @@
 """Least squares, the general solver and the estimators, on problems built around their answers."""
 
-from functools import cache, partial
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import Literal
 
 import numpy as np
 import scipy.sparse
@@ -9,44 +10,43 @@ from scipy.optimize import NonlinearConstraint
 
 import album_fast as af
 
-from .case import Calls, Case, if_solved, relative_error, workload
+from .case import Calls, Case, distance_from, relative_error, workload
+from .synthetic import Floats
 
 _FITS = (50, 4), (2000, 60), (20_000, 60)
+_Matrix = Floats | scipy.sparse.csr_array
+_FitMethod = Literal["lm", "gauss-newton"]
 
 
-def _gaussian(*shape: int, seed: int = 0) -> Any:
+def _gaussian(*shape: int, seed: int = 0) -> Floats:
     return np.random.default_rng(seed).standard_normal(shape)
 
 
-def _distance_from(truth: Any) -> Any:
-    return if_solved(lambda result: relative_error(result.x, truth))
-
-
-def _fit(A: Any, scaled: Any, method: str) -> Case:
-    """``tanh(A @ x) = b``. `scaled` multiplies A's rows."""
+def _fit(A: _Matrix, scale_rows: Callable[[Floats], _Matrix], method: _FitMethod) -> Case:
+    """Solve ``tanh(A @ x) = b``. ``scale_rows(d)`` must return ``diag(d) @ A``."""
     calls, truth = Calls(), _gaussian(A.shape[1], seed=1)
     b, x0 = np.tanh(A @ truth), 0 * truth
     fun = calls.watch(lambda x: np.tanh(A @ x) - b)
-    jac = calls.watch(lambda x: scaled(1 - np.tanh(A @ x) ** 2))
+    jac = calls.watch(lambda x: scale_rows(1 - np.tanh(A @ x) ** 2))
 
-    def run() -> Any:
+    def run() -> af.Result:
         return af.least_squares(fun, x0, jac, method=method)
 
-    size, error = f"{A.shape[0]} × {A.shape[1]}", _distance_from(truth)
-    return Case.calling(calls, size, run, error, 1e-6, fun=fun, jac=jac, x0=x0, x=truth)
+    size, error = f"{A.shape[0]} × {A.shape[1]}", distance_from(truth)
+    return Case(size, run, error, 1e-6, calls, fun=fun, jac=jac, x0=x0, x=truth)
 
 
 @workload("least_squares, Gauss-Newton", *_FITS, method="gauss-newton")
 @workload("least_squares", *_FITS, method="lm")
-def _dense_fit(shape: tuple[int, int], method: str) -> Case:
+def _dense_fit(shape: tuple[int, int], method: _FitMethod) -> Case:
     A = _gaussian(*shape) / shape[1] ** 0.5
     return _fit(A, lambda d: d[:, None] * A, method)
 
 
 @workload("least_squares, sparse", 50, 2000, 20_000)
 def _banded_fit(n: int) -> Case:
-    band: Any = scipy.sparse.diags_array([0.1, 0.4, 0.1], offsets=[-1, 0, 1], shape=(n, n))
-    A: Any = scipy.sparse.vstack([band, band @ band], format="csr")
+    band = scipy.sparse.diags_array([0.1, 0.4, 0.1], offsets=[-1, 0, 1], shape=(n, n))
+    A = scipy.sparse.csr_array(scipy.sparse.vstack([band, scipy.sparse.csr_array(band @ band)]))
     return _fit(A, lambda d: scipy.sparse.diags_array(d) @ A, "lm")
 
 
@@ -62,11 +62,10 @@ def _quadratic_with_l1(n: int, method: str) -> Case:
     value, gradient = calls.watch(lambda x: x @ (H @ x / 2 - c)), calls.watch(lambda x: H @ x - c)
     problem = af.Problem(value, gradient, af.prox.L1(0.1))
 
-    def run() -> Any:
+    def run() -> af.Result:
         return af.solve(problem, 0 * c, method)
 
-    inputs = {"problem": problem, "x": truth}
-    return Case.calling(calls, str(n), run, _distance_from(truth), 1e-5, **inputs)
+    return Case(str(n), run, distance_from(truth), 1e-5, calls, problem=problem, x=truth)
 
 
 @workload("minimize", 10, 100, 1000)
@@ -77,43 +76,44 @@ def _nearest_point_in_discs(n: int) -> Case:
     pattern = np.arange(n), np.arange(0, n + 1, 2)
     radii = calls.watch(lambda x: x[::2] ** 2 + x[1::2] ** 2)
     rows = calls.watch(lambda x: scipy.sparse.csr_array((2 * x, *pattern)))
-    arguments: dict[str, Any] = {
-        "fun": calls.watch(lambda x: np.sum((x - c) ** 2)),
-        "jac": calls.watch(lambda x: 2 * (x - c)),
-        "x0": 0 * c,
-        "constraints": NonlinearConstraint(radii, -np.inf, 1, rows),
-    }
-    error, inputs = _distance_from(truth), {"arguments": arguments, "x": truth}
-    return Case.calling(calls, str(n), lambda: af.minimize(**arguments), error, 1e-5, **inputs)
+    fun, jac = calls.watch(lambda x: np.sum((x - c) ** 2)), calls.watch(lambda x: 2 * (x - c))
+    discs = NonlinearConstraint(radii, -np.inf, 1, rows)
+
+    def run() -> af.Result:
+        return af.minimize(fun, 0 * c, jac=jac, constraints=discs)
+
+    return Case(str(n), run, distance_from(truth), 1e-5, calls, fun=fun, jac=jac, discs=discs, c=c)
 
 
 @workload("feasibility", 100, 5000, 50_000)
 def _sphere_and_box(n: int) -> Case:
     sets, x0 = [af.prox.Sphere(0.6 * n**0.5), af.prox.Box(0, 1)], _gaussian(n)
 
-    def error(x: Any) -> float:
+    def error(x: Floats) -> float:
         return max(relative_error(each.prox(x), x) for each in sets)
 
     return Case(
         str(n),
         lambda: af.feasibility(sets, x0),
-        if_solved(lambda result: error(result.x)),
+        lambda result: error(result.x) if result.success else np.inf,
         1e-7,
         ("a projection on each", lambda: [each.prox(x0) for each in sets]),
-        {"sets": sets, "x0": x0, "error": error},
+        sets=sets,
+        x0=x0,
+        error_of=error,
     )
 
 
-def _singular_value(A: Any, estimate: Any, which: int) -> Case:
+def _singular_value(A: Floats, estimate: Callable[[Floats], af.estimate.Bound], which: int) -> Case:
     """The true value must lie within the bounds. The error is their width."""
     exact = cache(lambda: np.linalg.eigvalsh(A @ A.T)[which] ** 0.5)
 
-    def error(bound: Any) -> float:
+    def error(bound: af.estimate.Bound) -> float:
         holds = bound.lower <= exact() * (1 + 1e-12) and exact() * (1 - 1e-12) <= bound.upper
         return float(bound.upper / bound.lower - 1) if holds else np.inf
 
     size, yardstick = f"{A.shape[0]} × {A.shape[1]}", ("a read", lambda: A @ A[0])
-    return Case(size, lambda: estimate(A), error, 0.01, yardstick, {"A": A, "exact": exact})
+    return Case(size, lambda: estimate(A), error, 0.01, yardstick, A=A, exact=exact)
 
 
 @workload("estimate.spectral_norm", (50, 200), (500, 4000), (1000, 20_000))
@@ -131,6 +131,10 @@ def _lipschitz(n: int) -> Case:
     """The gradient of ‖x‖⁴/4 has the constant 3 on the unit ball."""
     calls = Calls()
     gradient = calls.watch(lambda x: (x @ x) * x)
-    inputs: dict[str, Any] = {"fn": gradient, "centre": np.zeros(n), "radius": 1.0}
-    run = partial(af.estimate.lipschitz, **inputs)
-    return Case.calling(calls, str(n), run, lambda bound: abs(bound.value / 3 - 1), 0.1, **inputs)
+    return Case(
+        str(n),
+        lambda: af.estimate.lipschitz(gradient, centre=np.zeros(n), radius=1.0),
+        lambda bound: abs(bound.value / 3 - 1),
+        0.1,
+        calls,
+    )

@@ -1,6 +1,6 @@
 """Problems with a known answer, for the demo, the tests and the benchmarks."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import scipy.sparse
@@ -19,7 +19,7 @@ def gaussian_problem(
     noise: float = 0.1,
     correlation: float = 0.0,
 ) -> tuple[Floats, Floats, Floats]:
-    """A in Fortran order, b and the true x.
+    """Return a Gaussian A in Fortran order, b and the true x.
 
     `noise` is relative to the signal Ax, and `correlation` is that of neighbouring columns.
     """
@@ -41,17 +41,34 @@ def gaussian_problem(
 
 def sparse_problem(
     rows: int, cols: int, per_column: int, nonzeros: int, seed: int, noise: float = 0.01
-) -> tuple[Any, Floats, Floats]:
-    """The same with A in CSC form, and true coefficients from 1 to 2 in size."""
+) -> tuple[scipy.sparse.csc_array, Floats, Floats]:
+    """Return a sparse A in CSC form, b and the true x, whose nonzeros are from 1 to 2 in size."""
     random = np.random.default_rng(seed)
     indices = random.integers(0, rows, cols * per_column, np.int32)
     starts = np.arange(0, len(indices) + 1, per_column, dtype=np.int32)
-    A: Any = scipy.sparse.csc_array(
+    A = scipy.sparse.csc_array(
         (random.standard_normal(len(indices)), indices, starts), (rows, cols)
     )
     A.sum_duplicates()
     x = np.zeros(cols)
     values = random.choice([-1, 1], nonzeros) * random.uniform(1, 2, nonzeros)
     x[random.choice(cols, nonzeros, replace=False)] = values
-    signal, errors = A @ x, random.standard_normal(rows)
+    signal, errors = np.asarray(A @ x), random.standard_normal(rows)
     return A, signal + noise * np.linalg.norm(signal) / np.linalg.norm(errors) * errors, x
+
+
+def many_signals_problem(
+    rows: int, atoms: int, nonzeros: int, signals: int, seed: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return a Gaussian dictionary A with columns of unit length, B and the true X.
+
+    Each column of X has its own support and Gaussian nonzeros. The noise is a tenth of ``A @ X``.
+    A and B are in Fortran order.
+    """
+    random = np.random.default_rng(seed)
+    A, X = random.standard_normal((atoms, rows)).T, random.standard_normal((atoms, signals))
+    A /= np.linalg.norm(A, axis=0)
+    ranks = random.random((signals, atoms)).argsort(axis=1).T
+    X[ranks >= nonzeros] = 0
+    B = A @ X
+    return A, np.asfortranarray(B + 0.1 * B.std() * random.standard_normal(B.shape)), X
