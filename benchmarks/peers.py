@@ -35,10 +35,11 @@ def batch_omp(A, B, sparsity, threads=None):
     return spams.omp(B, A, L=sparsity, numThreads=threads or os.cpu_count())
 
 
-def best_subset(A, b, sparsity, kind=abess.LinearRegression, **options):
+def best_subset(A, b, sparsity, kind=abess.LinearRegression, threads=None, **options):
     if kind is not abess.CoxPHSurvivalAnalysis:  # which has no intercept to leave out
         options["fit_intercept"] = False
-    return kind(support_size=[sparsity], thread=os.cpu_count(), **options).fit(A, b).coef_
+    model = kind(support_size=[sparsity], thread=threads or os.cpu_count(), **options)
+    return model.fit(A, b).coef_
 
 
 def thorough_best_subset(A, b, sparsity):
@@ -54,15 +55,18 @@ def least_ebic(A, b, path):
     return path[:, np.argmin(m * np.log(squares) + sizes * np.log(m) + 2 * log_subsets)]
 
 
+def abess_up_to(A, b, largest, **options):
+    """Return abess's x at the size that it chooses by golden section."""
+    options |= {"fit_intercept": False, "thread": os.cpu_count()}
+    return abess.LinearRegression(path_type="gs", s_min=1, s_max=largest, **options).fit(A, b).coef_
+
+
 def choosing_the_size(l0learn, A, b, largest):
     """Return the peers that choose a size of up to `largest` by the extended BIC."""
-    splicing = abess.LinearRegression(
-        path_type="gs", s_min=1, s_max=largest, fit_intercept=False, thread=os.cpu_count()
-    )
     return {
         "OMP": lambda: least_ebic(A, b, omp_path(A, b, largest)),
         "L0Learn": l0learn.load(A, b).path(largest, partial(least_ebic, A, b)),
-        "abess": lambda: splicing.fit(A, b).coef_,
+        "abess": partial(abess_up_to, A, b, largest),
     }
 
 
@@ -99,11 +103,11 @@ def tuned(models, A, b, x):
 
     def merit(model):
         _, seconds = timed(partial(model.fit, A, b))
-        return np.sum((model.coef_ != 0) != (x != 0)), seconds
+        return np.sum((model.coef_.ravel() != 0) != (x != 0)), seconds
 
     models[0].fit(A, b)  # lets Numba compile
     best = min(sorted(models, key=merit)[:FINALISTS], key=merit)
-    return lambda: best.fit(A, b).coef_
+    return lambda: best.fit(A, b).coef_.ravel()
 
 
 def _mcp_settings(x):
@@ -119,15 +123,31 @@ def tuned_mcp(A, b, x):
     return tuned(models, A, b, x)
 
 
-def tuned_huber_mcp(A, b, x):
-    """Huber's threshold is the robust spread of b, which is the scale that the penalties suit."""
+def tuned_mcp_under(loss, A, b, x):
+    """Tune skglm's MCP under Huber's, the logistic or Cox's loss, as `tuned_mcp` does."""
+    descent, newton, losses = skglm.solvers.AndersonCD, skglm.solvers.ProxNewton, skglm.datafits
+    # A flatter loss needs a smaller and less concave penalty, so each has its rough curvature.
+    datafit, solver, curvature = {
+        "Huber": (losses.Huber(1.48 * np.median(abs(b))), descent, 1),  # at b's robust spread
+        "logistic": (losses.Logistic(), descent, 0.2),
+        "Cox": (losses.Cox(), newton, 0.3),
+    }[loss]
     models = [
         skglm.GeneralizedLinearEstimator(
-            skglm.datafits.Huber(1.48 * np.median(abs(b))),
-            skglm.penalties.MCPenalty(alpha, gamma),
-            skglm.solvers.AndersonCD(p0=p0, tol=1e-2, max_epochs=1000, fit_intercept=False),
+            datafit,
+            skglm.penalties.MCPenalty(alpha * curvature, gamma / curvature),
+            solver(p0=p0, tol=1e-2 * curvature, fit_intercept=False),
         )
         for alpha, gamma, p0 in _mcp_settings(x)
+    ]
+    return tuned(models, A, b, x)
+
+
+def tuned_group_lasso(A, b, x, groups):
+    widths, count = np.bincount(groups).tolist(), len(np.unique(groups[x != 0]))
+    models = [
+        skglm.GroupLasso(widths, alpha, p0=p0, tol=1e-2, fit_intercept=False)
+        for alpha, p0 in product((0.3, 0.5, 0.7, 1), (count, 2 * count))
     ]
     return tuned(models, A, b, x)
 

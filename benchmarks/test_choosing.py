@@ -7,6 +7,7 @@ import abess
 import numpy as np
 import peers
 import pytest
+import untimed
 from datasets import regression_table, shared_file
 from publishing import OURS, duration, speedup
 from sklearn.linear_model import LassoCV, orthogonal_mp
@@ -95,14 +96,11 @@ TABLES = ["riboflavin.csv.gz", "trim32.csv", "diabetes64.csv", "ozone44.csv", "n
 @pytest.mark.parametrize("name", [*TABLES, 0])
 def test_predictions(report, name):
     A, b = regression_table(name) if name in TABLES else mice(name)
-    A, errors, sizes = np.asarray(A, float), np.zeros(3), []
+    A = np.asarray(A, float)
     splits = RepeatedKFold(n_splits=5, n_repeats=4 if len(b) < 500 else 1, random_state=2026)
-    for seed, (train, test) in enumerate(splits.split(A)):
-        r = af.recover_cv(A[train], b[train], intercept=True, seed=seed)
-        peer = peers.lasso(A[train], b[train])
-        guesses = A[test] @ r.x + r.intercept, peer.predict(A[test]), b[train].mean()
-        errors += [np.sum((each - b[test]) ** 2) for each in guesses]
-        sizes.append([r.sparsity, np.count_nonzero(peer.coef_)])
+    tasks = ((A, b, *split, seed) for seed, split in enumerate(splits.split(A)))
+    outcomes = np.array(untimed.on_every_core(untimed.held_out, tasks))
+    errors, sizes = outcomes[:, :3].sum(axis=0), outcomes[:, 3:]
     shares = 1 - errors[:2] / errors[2]
     label = name.partition(".")[0] if name in TABLES else f"mice, trait {name + 1}"
     row = [
@@ -117,17 +115,8 @@ def test_predictions(report, name):
 @pytest.mark.parametrize("shape", [(500, 100, 5), (100, 1000, 10)], ids=str)
 def test_the_simulation_of_hastie_tibshirani_and_tibshirani(report, shape):
     (m, n, k), ratios, row = shape, (0.25, 0.5, 1, 2, 3.5, 6), []
-    covariance = 0.35 ** abs(np.subtract.outer(np.arange(n), np.arange(n)))
-    root, x = np.linalg.cholesky(covariance), 1.0 * (np.arange(n) < k)
     for ratio in ratios:
-        variance, errors = x @ covariance @ x / ratio, np.zeros(3)
-        for seed in range(20):
-            random = np.random.default_rng(seed)
-            A = random.standard_normal((m, n)) @ root.T
-            b = A @ x + variance**0.5 * random.standard_normal(m)
-            fits = [af.recover_cv(A, b, intercept=True, ridge=ridge) for ridge in ("cv", 0)]
-            peer = peers.lasso(A, b)
-            pairs = [*((r.x, r.intercept) for r in fits), (peer.coef_, peer.intercept_)]
-            errors += [(v - x) @ covariance @ (v - x) + c * c + variance for v, c in pairs]
+        tasks = ((shape, ratio, seed) for seed in range(20))
+        errors = np.sum(untimed.on_every_core(untimed.simulated_errors, tasks), axis=0)
         row.append(f"{errors[0] / errors[1:].min():.3f}")
     report("simulation", ["Signal to noise", *ratios], [f"{m} × {n}, {k} nonzeros", *row])

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import abess
 import numpy as np
 import peers
 import pytest
@@ -20,9 +19,17 @@ from album_fast._bench.synthetic import gaussian_problem, many_signals_problem
 
 SEEDS, ROUNDS = range(3), 3
 CORRELATION = 0.7  # of neighbouring columns
-SIZE, NOTHING, TRUTH = "the size", "nothing", "a penalty tuned on the true x"
-WRONG = "Wrong columns: {}", ".1f"
-SUMMARY = ["Job", "Time", "Fastest peer", "Beside it", "Answers: ours, its", "Told: us; the peer"]
+SIZE, NOTHING, TRUTH = "the size", "nothing", "its best penalty"
+WRONG = "Wrong columns", ".1f"
+SUMMARY = [
+    "Job",
+    "Time",
+    "Fastest peer",
+    "Beside it",
+    "Ours, theirs",
+    "We are told",
+    "The peer is told",
+]
 DETAILS = ["Job", "Solver", "Told", "Time", "Beside it", "Answer"]
 
 
@@ -83,17 +90,13 @@ def cross_validation(seed, l0learn, _):
     """The score is R² on 2000 further rows."""
     rows, b, _ = gaussian_problem(2500, 5000, 15, seed, noise=0.7, correlation=CORRELATION)
     (A, b), (new_rows, new_b) = (np.asfortranarray(rows[:500]), b[:500]), (rows[500:], b[500:])
-    largest, cores = 50, os.cpu_count()
-    splicing = abess.LinearRegression(
-        path_type="gs", s_min=1, s_max=largest, cv=5, fit_intercept=False, thread=cores
-    )
-    lasso = LassoCV(eps=1e-2, tol=1e-3, fit_intercept=False, n_jobs=cores)
+    largest, lasso = 50, LassoCV(eps=1e-2, tol=1e-3, fit_intercept=False, n_jobs=os.cpu_count())
     solvers = {
         OURS: (NOTHING, lambda: af.recover_cv(A, b).x),
         "glmnet": (NOTHING, lambda: peers.lasso(A, b).coef_),
         "`LassoCV`": (NOTHING, lambda: lasso.fit(A, b).coef_),
         "L0Learn": (f"at most {largest}", l0learn.load(A, b).cross_validated(largest)),
-        "abess": (f"at most {largest}", lambda: splicing.fit(A, b).coef_),
+        "abess": (f"at most {largest}", partial(peers.abess_up_to, A, b, largest, cv=5)),
     }
     return Trial(solvers, lambda x: 1 - np.mean((new_b - new_rows @ x) ** 2) / new_b.var())
 
@@ -123,7 +126,7 @@ def genotypes(seed, l0learn, folder):
 class Job(NamedTuple):
     title: str
     trial: Callable
-    measure: str
+    measure: str  # the name of the score
     digits: str
     is_good: Callable  # of our mean score
 
@@ -132,8 +135,8 @@ JOBS = [
     Job("Size given: 100 of 2000 × 20000", size_given, *WRONG, lambda wrong: wrong == 0),
     Job("Size chosen: 30 of 1000 × 10000", size_chosen, *WRONG, lambda wrong: wrong <= 1),
     Job("Every size to 60: 1000 × 10000", path, *WRONG, lambda wrong: wrong <= 1),
-    Job("Five folds: 500 × 5000", cross_validation, "Test R²: {}", ".3f", lambda r2: r2 > 0.6),
-    Job("10000 signals: 8 of 64 × 256", many_signals, "Residual: {}", ".2%", lambda r: r < 0.1),
+    Job("Five folds: 500 × 5000", cross_validation, "Test R²", ".3f", lambda r2: r2 > 0.6),
+    Job("10000 signals: 8 of 64 × 256", many_signals, "Residual", ".2%", lambda r: r < 0.1),
     Job("Genotypes: 10 of 2000 × 20000", genotypes, *WRONG, lambda wrong: wrong == 0),
 ]
 
@@ -162,9 +165,9 @@ def test_job(report, l0learn, tmp_path, job):
     ranked = sorted(told.keys() - {OURS}, key=seconds.get)
     beside = {OURS: ""} | {name: speedup(seconds[name], seconds[OURS]) for name in ranked}
     for name, ratio in beside.items():
-        row = [name, told[name], duration(seconds[name]), ratio, job.measure.format(scores[name])]
+        row = [name, told[name], duration(seconds[name]), ratio, f"{job.measure}: {scores[name]}"]
         report("job peers", DETAILS, [job.title * (name == OURS), *row])
     peer = ranked[0]
-    answers = job.measure.format(f"{scores[OURS]}, {scores[peer]}")
-    both = f"{told[OURS]}; {told[peer]}"
-    report("jobs", SUMMARY, [job.title, duration(seconds[OURS]), peer, beside[peer], answers, both])
+    answers = f"{job.measure}: {scores[OURS]}, {scores[peer]}"
+    row = [job.title, duration(seconds[OURS]), peer, beside[peer], answers]
+    report("jobs", SUMMARY, [*row, told[OURS], told[peer]])

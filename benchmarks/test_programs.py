@@ -9,17 +9,16 @@ import programs
 import programs_with_answers as known
 import pytest
 import scipy.optimize
-from joblib import Parallel, delayed
 from programs import SOLVERS
 from publishing import OURS, duration, panels, speedup
+from untimed import on_every_core
 
 import album_fast as af
 
 
 def compare(report, table, names, far=1):
     """Report a table. Return the points that each solver evaluated, with inf where it failed."""
-    # No time is reported, so the problems can share the cores.
-    outcomes = Parallel(-1, batch_size=1)(delayed(programs.outcomes_on)(n, far) for n in names)
+    outcomes = on_every_core(programs.outcomes_on, ((name, far) for name in names))
     points = np.array([[each[solver][2] for solver in SOLVERS] for each in outcomes])
     is_solved = np.array([[s in programs.solved(each) for s in SOLVERS] for each in outcomes])
     for k, solver in enumerate(SOLVERS):

@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import peers
 import pytest
+import untimed
 from datasets import GENE_TABLES, regression_table
 from measuring import peak_bytes
 from numpy.testing import assert_array_equal
@@ -160,13 +161,13 @@ def test_near_the_limit(report, name):
 
 
 def test_recovery_rate_against_sparsity(figures):
-    solvers = {OURS: ours, "basis pursuit": peers.basis_pursuit, "OMP": peers.omp}
-    solvers["abess"], seeds = peers.best_subset, 20
     levels = {"equal": range(15, 65, 5), "gaussian": range(10, 100, 10)}
     figures["recovery-rate.png"], both = panels(2)
     for axes, (sizes, counts) in zip(both, levels.items(), strict=True):
-        for name, solver in solvers.items():
-            rates = [exact_recoveries(solver, k, sizes, seeds)[0] / seeds for k in counts]
+        tasks = ((k, sizes, seed) for k in counts for seed in range(20))
+        outcomes = untimed.on_every_core(untimed.exact_recoveries, tasks)
+        for name in outcomes[0]:
+            rates = np.reshape([each[name] for each in outcomes], (len(counts), -1)).mean(axis=1)
             axes.plot(counts, rates, "o-", label=name)
             assert name != OURS or min(rates[:4]) == 1
         axes.set(

@@ -49,7 +49,7 @@ def of_operator(name, v, arguments):
 
 
 def of_recovery(name, l0learn, A, b, x, **options):
-    """Each returns its x. A path returns its x at the true size."""
+    """Each peer returns its x. A path returns its x at the true size."""
     size = np.count_nonzero(x.reshape(len(x), -1).any(axis=1))
     with_abess = partial(peers.best_subset, A, b, size)
     match name.removeprefix("recover, "):
@@ -80,32 +80,47 @@ def of_recovery(name, l0learn, A, b, x, **options):
             return {
                 "glmnet": lambda: peers.lasso(A, b).coef_,
                 "L0Learn": l0learn.load(A, b).cross_validated(2 * size),
+                "abess": partial(peers.abess_up_to, A, b, 2 * size, cv=5),
             }
         case "ridge":
-            return {"abess": partial(with_abess, alpha=options["ridge"] / 2 / len(A))}
+            ridge = options["ridge"] / 2 / len(A)  # as both define it
+            shrinking = {"penalty": "L0L2", "gamma_min": ridge, "gamma_max": ridge}
+            return {
+                "abess": partial(with_abess, alpha=ridge),
+                "L0Learn": l0learn.load(A, b).tuned(x, **shrinking),
+            }
         case "bounds":
             lows, highs = map(float, options["bounds"])
             return {"L0Learn": l0learn.load(A, b).tuned(x, lows=lows, highs=highs)}
         case "groups":
             groups = options["groups"]
             count = len(np.unique(groups[x != 0]))
-            return {"abess": partial(peers.best_subset, A, b, count, group=groups)}
+            return {
+                "abess": partial(peers.best_subset, A, b, count, group=groups),
+                "skglm": peers.tuned_group_lasso(A, b, x, groups),
+            }
         case "MCP":
             model = skglm.MCPRegression(0.3, 3, p0=2 * size, tol=1e-4, fit_intercept=False)
             return {"skglm": lambda: model.fit(A, b).coef_}
         case "Huber":
-            return {"skglm": peers.tuned_huber_mcp(A, b, x)}
+            return {"skglm": peers.tuned_mcp_under("Huber", A, b, x)}
         case "logistic":
-            return {"abess": partial(with_abess, abess.LogisticRegression)}
+            return {
+                "abess": partial(with_abess, abess.LogisticRegression),
+                "skglm": peers.tuned_mcp_under("logistic", A, b, x),
+            }
         case "Cox":
-            return {"abess": partial(with_abess, abess.CoxPHSurvivalAnalysis)}
+            return {
+                "abess": partial(with_abess, abess.CoxPHSurvivalAnalysis),
+                "skglm": peers.tuned_mcp_under("Cox", A, b, x),
+            }
         case "multinomial":
             return {"abess": partial(with_abess, abess.MultinomialRegression)}
     raise LookupError(f"the workload {name!r} has no peer")
 
 
 def proximal_gradient(problem, x):
-    """With the best step for this spectrum, and just the iterations that reach 1e-6 of x."""
+    """Return pyproximal's method with the best step, cut at the iteration that is 1e-6 from x."""
 
     class Smooth(pyproximal.ProxOperator):
         __call__, grad = staticmethod(problem.f0), staticmethod(problem.grad)

@@ -136,7 +136,7 @@ def _many_signals(count: int) -> Case:
     )
 
 
-@workload("recover, proof", (100, 24, 6), (200, 40, 10), (300, 50, 12))
+@workload("recover, proof", (100, 24, 6), (200, 36, 8), (300, 44, 10))
 def _proof(shape: Shape) -> Case:
     """Two more columns are asked for than act, so that many subsets come close to the best.
 
