@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import album_fast as af
 from album_fast._bench import CASES
 from album_fast._core import kernels
 
@@ -21,8 +22,12 @@ SLACK = 0.1  # for rounding, which differs between instruction sets and versions
 
 
 def counts(name, size):
-    case = CASES[name](size)
-    before, answer = kernels.multiplications(), case.run()
+    case, threads = CASES[name](size), af.get_num_threads()
+    af.set_num_threads(1)  # the counter can lose what several threads add at once
+    try:
+        before, answer = kernels.multiplications(), case.run()
+    finally:
+        af.set_num_threads(threads)
     found = {"multiplications in products": kernels.multiplications() - before}
     assert case.error(answer) <= case.limit
     found["calls of the user's functions"] = len(case.calls or ())

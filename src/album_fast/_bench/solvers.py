@@ -47,7 +47,7 @@ def _dense_fit(shape: tuple[int, int], method: _FitMethod) -> Case:
 def _banded_fit(n: int) -> Case:
     band = scipy.sparse.diags_array([0.1, 0.4, 0.1], offsets=[-1, 0, 1], shape=(n, n))
     A = scipy.sparse.csr_array(scipy.sparse.vstack([band, scipy.sparse.csr_array(band @ band)]))
-    return _fit(A, lambda d: scipy.sparse.diags_array(d) @ A, "lm")
+    return _fit(A, lambda d: (scipy.sparse.diags_array(d) @ A).tocsr(), "lm")
 
 
 @workload("solve, album3", 100, 500, 1580, method="album3")
