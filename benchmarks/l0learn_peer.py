@@ -9,6 +9,7 @@ import ctypes
 import platform
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 
 import numpy as np
@@ -16,6 +17,9 @@ from racing import SelfTimed, settle, timed
 
 FOLDS = 5
 M_TOP_PAD, HEAP_MARGIN = -2, 2**31 - 1  # glibc's option, and its largest value
+# From the cheapest: the number of penalties, the last threshold over the least true coefficient,
+# and the algorithm. CDPSI adds exchanges of columns to coordinate descent.
+SETTINGS = [*product((1, 4, 16), (0.6, 0.4), ["CD"]), (1, 0.6, "CDPSI")]
 _problem = {}  # in the worker
 
 
@@ -67,7 +71,7 @@ class L0Learn(ProcessPoolExecutor):
         return self._contender(max_support_size=int(largest), num_folds=FOLDS)
 
     def tuned(self, x, **options):
-        """The shortest of several paths that ends nearest the support of the true x.
+        """Return the cheapest of `SETTINGS` among those that end nearest the support of x.
 
         A path that is aimed at the right penalty is several times quicker than L0Learn's own.
         """
@@ -76,14 +80,17 @@ class L0Learn(ProcessPoolExecutor):
         lengths = np.linalg.norm(A[:, support], axis=0) / np.linalg.norm(b - b.mean())
         scaled = abs(x[support]) * lengths
         options |= {"max_support_size": len(x), "num_lambda": None, "num_gamma": None}
+
+        def aimed(steps, share, algorithm):
+            thresholds = np.geomspace(share * scaled.min(), 1.5 * scaled.max(), steps)[::-1]
+            setting = {"lambda_grid": [(thresholds**2 / 2).tolist()], "algorithm": algorithm}
+            return self._contender(lambda path: path[:, -1], **setting, **options)
+
         best, fewest = None, np.inf
-        for steps in 1, 4, 16:
-            for share in 0.6, 0.4:
-                thresholds = np.geomspace(share * scaled.min(), 1.5 * scaled.max(), steps)[::-1]
-                grid = [(thresholds**2 / 2).tolist()]
-                contender = self._contender(lambda path: path[:, -1], lambda_grid=grid, **options)
-                if (wrong := np.sum((contender() != 0) != (x != 0))) == 0:
-                    return contender
-                if wrong < fewest:
-                    best, fewest = contender, wrong
+        for setting in SETTINGS:
+            contender = aimed(*setting)
+            if (wrong := np.sum((contender() != 0) != (x != 0))) < fewest:
+                best, fewest = contender, wrong
+            if fewest == 0:
+                break
         return best

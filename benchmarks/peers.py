@@ -103,11 +103,11 @@ def tuned(models, A, b, x):
 
     def merit(model):
         _, seconds = timed(partial(model.fit, A, b))
-        return np.sum((model.coef_.ravel() != 0) != (x != 0)), seconds
+        return np.sum((model.coef_ != 0) != (x != 0)), seconds
 
     models[0].fit(A, b)  # lets Numba compile
     best = min(sorted(models, key=merit)[:FINALISTS], key=merit)
-    return lambda: best.fit(A, b).coef_.ravel()
+    return lambda: best.fit(A, b).coef_
 
 
 def _mcp_settings(x):
@@ -123,6 +123,18 @@ def tuned_mcp(A, b, x):
     return tuned(models, A, b, x)
 
 
+class _Skglm:
+    """A model made of skglm's parts. Its own general estimator refuses Cox's loss."""
+
+    def __init__(self, datafit, penalty, solver):
+        self._parts, self._solver = (datafit, penalty), solver
+
+    def fit(self, A, b):
+        b = 2 * b - 1 if isinstance(self._parts[0], skglm.datafits.Logistic) else b
+        self.coef_ = self._solver.solve(A, b, *self._parts)[0]
+        return self
+
+
 def tuned_mcp_under(loss, A, b, x):
     """Tune skglm's MCP under Huber's, the logistic or Cox's loss, as `tuned_mcp` does."""
     descent, newton, losses = skglm.solvers.AndersonCD, skglm.solvers.ProxNewton, skglm.datafits
@@ -133,7 +145,7 @@ def tuned_mcp_under(loss, A, b, x):
         "Cox": (losses.Cox(), newton, 0.3),
     }[loss]
     models = [
-        skglm.GeneralizedLinearEstimator(
+        _Skglm(
             datafit,
             skglm.penalties.MCPenalty(alpha * curvature, gamma / curvature),
             solver(p0=p0, tol=1e-2 * curvature, fit_intercept=False),
