@@ -13,7 +13,9 @@ from itertools import product
 from multiprocessing import get_context
 
 import numpy as np
-from racing import SelfTimed, settle, timed
+from racing import SHORTEST_ROUND, SelfTimed, settle, timed
+
+from album_fast._bench.case import seconds as mean_seconds
 
 FOLDS = 5
 M_TOP_PAD, HEAP_MARGIN = -2, 2**31 - 1  # glibc's option, and its largest value
@@ -39,7 +41,10 @@ def _fit(options):
     vars(np).setdefault("product", np.prod)  # which it calls, and NumPy 2 removed
     is_validated = "num_folds" in options
     fit = fastsparsegams.cvfit if is_validated else fastsparsegams.fit
-    model, seconds = timed(partial(fit, **_problem, **options))
+    call = partial(fit, **_problem, **options)
+    model, seconds = timed(call)
+    if seconds < SHORTEST_ROUND:  # repeated with warm caches, as the other contenders are
+        seconds = mean_seconds(call, SHORTEST_ROUND)
     settle()
     path = model.coeffs[0].toarray()
     return path[:, np.argmin(model.cv_means[0])] if is_validated else path, seconds
