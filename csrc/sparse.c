@@ -3,10 +3,17 @@
 
 #include "sparse.h"
 
-enum {
-    COLUMN_TASKS = 64,
-    ENTRIES_AHEAD = 256, /* two streams alone do not keep the memory busy */
-};
+enum { COLUMN_TASKS = 64 };
+
+/* Two streams alone do not keep the memory busy. This reaches as far as a short line is long. */
+INLINE void prefetch_entries(album_sparse A, ptrdiff_t k)
+{
+    k = album_min(k + 256, A.stored);
+    for (int line = 0; line < 4; line++)
+        __builtin_prefetch((const char *)A.values + k * (A.single ? 4 : 8) + 64 * line);
+    for (int line = 0; line < 2; line++)
+        __builtin_prefetch((const char *)A.indices + k * (A.wide ? 8 : 4) + 64 * line);
+}
 
 /* A row's entries land all over the outputs, where no hardware prefetcher looks. */
 INLINE ptrdiff_t index_ahead(album_sparse A, ptrdiff_t k)
@@ -36,7 +43,7 @@ INLINE void correlate_lines(const sparse_job *job, album_sparse A, ptrdiff_t tas
     double *restrict out = job->out + (A.by_rows ? task * A.cols : 0);
     for (ptrdiff_t line = first_line(job, task), end = first_line(job, task + 1); line < end; line++) {
         ptrdiff_t k = index_at(A.starts, line, A.wide), stop = index_at(A.starts, line + 1, A.wide);
-        prefetch_entries(A, stop + ENTRIES_AHEAD);
+        prefetch_entries(A, stop);
         if (A.by_rows) {
             for (double weight = v[line]; k < stop; k++) {
                 __builtin_prefetch(out + index_ahead(A, k), 1);
@@ -67,7 +74,7 @@ INLINE album_sparse_outcome summarise_lines(const sparse_job *job, album_sparse 
         ptrdiff_t start = index_at(A.starts, line, A.wide), stop = index_at(A.starts, line + 1, A.wide);
         if (start < 0 || stop < start || stop > A.stored)
             return ALBUM_SPARSE_INVALID;
-        prefetch_entries(A, stop + ENTRIES_AHEAD);
+        prefetch_entries(A, stop);
         int falls = 0;
         for (ptrdiff_t k = start + 1; k < stop; k++)
             falls |= A.wide ? ((const int64_t *)A.indices)[k] <= ((const int64_t *)A.indices)[k - 1]

@@ -25,16 +25,6 @@ INLINE double value_at(const void *values, ptrdiff_t k, bool single)
     return single ? ((const float *)values)[k] : ((const double *)values)[k];
 }
 
-/* Ask for the 32 or more entries from the kth on. */
-INLINE void prefetch_entries(album_sparse A, ptrdiff_t k)
-{
-    k = album_min(k, A.stored);
-    for (int line = 0; line < 4; line++)
-        __builtin_prefetch((const char *)A.values + k * (A.single ? 4 : 8) + 64 * line);
-    for (int line = 0; line < 2; line++)
-        __builtin_prefetch((const char *)A.indices + k * (A.wide ? 8 : 4) + 64 * line);
-}
-
 INLINE void add_moments(double *restrict sums, double entry, double v, double weight)
 {
     double weighted = weight * entry;

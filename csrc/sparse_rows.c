@@ -9,15 +9,11 @@
  * A row's entries land all over the sums. If those outgrow the cache, each entry waits for memory.
  * So the columns are taken a stripe at a time, and each row keeps its place between stripes. */
 
-#ifndef STRIPE_BYTES
-#define STRIPE_BYTES (1 << 21)
-#endif
-#ifndef ROWS_AHEAD
-#define ROWS_AHEAD 4
-#endif
-#ifndef SHORTEST_PIECE
-#define SHORTEST_PIECE 8
-#endif
+enum {
+    STRIPE_BYTES = 1 << 21, /* of a band's sums: a core's share of a usual last-level cache */
+    SHORTEST_PIECE = 8,     /* entries of a row in a stripe: with fewer, finding them costs more */
+    ROWS_AHEAD = 4,         /* the pieces lie far apart, where no hardware prefetcher looks */
+};
 
 typedef struct {
     album_sparse A;
@@ -26,7 +22,7 @@ typedef struct {
     ptrdiff_t left, right; /* the stripe's columns */
     ptrdiff_t *next;       /* for each row, its first entry that has not been added */
     double *sums;
-    ptrdiff_t band_size;
+    ptrdiff_t band_size, piece; /* the mean number of a row's entries in a stripe */
     bool falls[ROW_BANDS];
 } stripe_job;
 
@@ -38,7 +34,10 @@ INLINE bool add_stripe(const stripe_job *job, album_sparse A, ptrdiff_t band, bo
     for (ptrdiff_t row = band * share; row < end; row++) {
         ptrdiff_t k = next[row], stop = index_at(A.starts, row + 1, A.wide), last = left - 1;
         ptrdiff_t ahead = next[album_min(row + ROWS_AHEAD, end - 1)];
-        prefetch_entries(A, ahead);
+        for (ptrdiff_t i = 0; i < job->piece + 8; i += 8) {
+            __builtin_prefetch((const char *)A.values + (ahead + i) * (A.single ? 4 : 8));
+            __builtin_prefetch((const char *)A.indices + (ahead + i) * (A.wide ? 8 : 4));
+        }
         double v = job->v[row], weight = job->weights ? job->weights[row] : 1;
         for (ptrdiff_t j; k < stop && (j = index_at(A.indices, k, A.wide)) < right; k++, last = j) {
             if (j <= last)
@@ -96,7 +95,8 @@ bool album_striped_pass(album_sparse A, const double *v, const double *weights, 
     if (stripes < 2)
         return false;
     ptrdiff_t width = album_ceil_div(A.cols, stripes);
-    stripe_job job = {A, v, weights, moments, .band_size = outputs * width};
+    stripe_job job = {A, v, weights, moments, .band_size = outputs * width,
+                      .piece = A.stored / A.rows / stripes};
     job.next = malloc(A.rows * sizeof *job.next);
     job.sums = malloc(ROW_BANDS * job.band_size * sizeof *job.sums);
     bool is_sound = job.next && job.sums && start_rows(A, job.next);
