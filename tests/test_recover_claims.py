@@ -11,6 +11,7 @@ from scipy.special import expit, huber
 import album_fast as af
 from album_fast import prox
 from album_fast._bench.synthetic import gaussian_problem
+from album_fast._core import kernels
 from album_fast._recovery import tuning
 
 ROWS, COLS, SIZE = 60, 30, 5  # 142506 subsets: too many for each to be tried
@@ -198,3 +199,24 @@ def test_the_reference_finds_hubers_threshold():
     fast, slow = (f(A, b, 3, loss="huber") for f in (af.recover, af.reference.recover))
     assert slow.huber_delta == pytest.approx(fast.huber_delta, rel=0.3)
     assert_allclose(slow.x, x, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["plain", "ridge", "include", "groups", "sides", "complex"])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_exchange_fits_better_on_a_path(name, seed, monkeypatch):
+    monkeypatch.setattr(tuning, "UNASKED_WORK", 0)
+    A, b, options, least = model(name, seed)
+    groups, forced = options.get("groups", np.arange(COLS)), set(options.get("include", ()))
+    for r in af.recovery_path(A, b, range(4, 10), **options):
+        support = set(groups[r.support])
+        moves = [support - {i} | {j} for i in support - forced for j in set(groups) - support]
+        assert r.verified == "exchange"
+        assert min(least(A[:, np.isin(groups, list(m))]) for m in moves) >= r.fun * (1 - 1e-6)
+
+
+def test_spare_places_do_not_send_the_search_to_the_whole_matrix():
+    A, b, x = gaussian_problem(1000, 10_000, 30, seed=0)
+    before = kernels.multiplications()
+    fits = af.recover(A, b, 120), af.recovery_path(A, b, [120])[0]
+    assert all(r.success and r.x[x != 0].all() for r in fits)
+    assert kernels.multiplications() - before < 100 * A.size  # WWᵀ alone would take 500

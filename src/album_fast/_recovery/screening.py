@@ -28,15 +28,10 @@ def choose(task: Task, scores: Floats, sparsity: int, kept: Indices, spare: floa
     (rows, cols), units = task.system.shape, task.units.optional
     if task.penalty is not None:
         sparsity = max(min(tuning.PENALISED_GUESS, cols // _COLUMNS_PER_GUESS), len(kept))
-    size = max(room_for(sparsity, spare), len(kept))
+    size = max(int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS, len(kept))
     is_small = rows * cols <= tuning.SMALL_MATRIX
     is_whole = is_small or task.system.matrix.is_matrix_free
     return units if is_whole else _filled_up(task, scores, kept, size)
-
-
-def room_for(sparsity: int, spare: float) -> int:
-    """The size of a working set with `spare` more units for each nonzero."""
-    return int((1 + spare) * sparsity) + tuning.FEWEST_NEWCOMERS
 
 
 def refreshed(

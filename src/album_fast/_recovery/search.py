@@ -74,17 +74,15 @@ class Search(SearchState):
         schedule = album.BRIEF if self.task.system.matrix.is_matrix_free else album.QUICK
         return album.propose(self.working, self.sparsity, schedule, self.progress)
 
-    def needs_few_starts(self, size: int) -> bool:
-        """Whether the matrix is large, with so many rows that a ladder to this size seldom errs."""
-        task = self.task
-        has_spare_rows = task.system.shape[0] > tuning.FEW_ROWS * size > 0
-        is_screened = screening.room_for(size, tuning.FIRST_SPARE) < len(task.units.optional)
-        is_large = is_screened and not self.working.is_whole
-        return has_spare_rows and is_large and task.request.effort == 1
-
-    def polish(self) -> None:
-        """Continue from a ladder's fit, with one more start."""
-        guess = album.propose(self.working, self.sparsity, album.GLANCE, self.progress)
+    def follow_ladder(self, size: int) -> None:
+        """Continue from a ladder's fit: with one more start if that is enough, else with all."""
+        self.sparsity = self.local.sparsity = size
+        if not self._needs_few_starts():
+            self.attempt("the ladder", self.best)  # its rivals have not been priced yet
+            if self.working.is_whole or self.task.request.effort > 1 or not self.has_surplus():
+                self.run()
+                return
+        guess = album.propose(self.working, size, album.GLANCE, self.progress)
         self.attempt("quick ALBUM", guess)
         self.follow_residual(widely=False)
         if coherent.is_worth_trying(self):
@@ -107,6 +105,11 @@ class Search(SearchState):
             is_full = len(self.best.units) == self.sparsity
             if (is_full and self.is_clear(margin)) or not self.refresh(widely):
                 return
+
+    def _needs_few_starts(self) -> bool:
+        """Whether the matrix is large, with so many rows that a ladder of sizes seldom errs."""
+        has_spare_rows = self.task.system.shape[0] > tuning.FEW_ROWS * self.sparsity > 0
+        return has_spare_rows and not self.working.is_whole and self.task.request.effort == 1
 
     def _try_starts(self) -> None:
         if not (self._start_cheaply() or self._confirm_surplus()):

@@ -106,11 +106,11 @@ class SearchState:
         best, rows = self.best, self.task.system.shape[0]
         if self.task.penalty or best.violation or rows < tuning.SURPLUS_ROWS * len(best.columns):
             return False
-        rival = best.next_gain
-        if not self.working.is_whole:
-            rival = max(rival, self._outside_gain())
+        rival, margin = best.next_gain, tuning.CLEAR_MARGIN
+        if not self.working.is_whole:  # more starts would be costly
+            rival, margin = max(rival, self._outside_gain()), tuning.NOISE_MARGIN
         is_right = best.drop_costs > tuning.WIDE_MARGIN * rival
-        is_noise = best.drop_costs < tuning.CLEAR_MARGIN * rival
+        is_noise = best.drop_costs < margin * rival
         return bool(is_right.any() and is_noise.any() and (is_right | is_noise).all())
 
     def scores(

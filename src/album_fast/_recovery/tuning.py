@@ -31,6 +31,7 @@ SCREENING_STEP = 4.0  # a long proximal step shows who might enter once others a
 CLEAR_MARGIN = 4.0  # no more starts are tried
 AMPLE_MARGIN = 10.0  # nor, on a matrix taken whole, a second one to agree with the first
 WIDE_MARGIN = 30.0  # nor are the rivals gathered
+NOISE_MARGIN = 8.0  # members that fit only noise reach about 5, as the rivals' gains shrink
 REAL_PROGRESS = 0.95  # starts that leave more of the value than this are not repeated
 SLOW_PROGRESS = 1e-3  # of the value: a costly search ends after a smaller gain
 DISTINCT = 0.1  # a squared distance from the support's span within which columns can be mistaken

@@ -27,6 +27,7 @@ class Held:
     b: Floats
     block: Floats | None = None
     is_factor: bool = False
+    outer_gram: Floats | None = None  # WWᵀ, with any equalities as rows, once a start has needed it
 
 
 def hold(task: Task, columns: Indices, previous: Held | None, kept: Indices | None) -> Held:

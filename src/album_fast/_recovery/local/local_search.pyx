@@ -17,6 +17,7 @@ from album_fast._recovery.local.fit import Fit, Guess, Step
 
 cnp.import_array()
 
+cdef double RESOLUTION = 1e-12  # of the prices, relative to the value at which they were loaded
 cdef double DRIFT = 1e-6  # of the value: a tableau that ends further from its refit has gone astray
 
 
@@ -169,21 +170,27 @@ cdef class LocalSearch(Moves):
     cdef list slide_through(self, sizes, bint exchanges):
         """Steps at as many of the first sizes as the tableau prices accurately, with no refit."""
         cdef bint is_trusted = False
-        cdef list steps = []
+        cdef list steps = [], settled = []
         for self.sparsity in sizes:
             with nogil:
                 is_trusted = self.slide(exchanges)
             if not is_trusted:
                 break
             steps.append(self.step(self.trial, self.pricer.value))
+            if self.working.is_whole and self.pricer.is_settled and not self.tableau.charges:
+                settled.append(steps[len(steps) - 1])
         if steps:
             last = steps[len(steps) - 1]
             slots, owner = self.working.slots_of(last.units), []
             self.trial.place(held_indices(owner, slots), len(slots), NULL)
             with nogil:
                 self.refit.run(self.trial, Effort(self.share, INFINITY, 0))
-            if fabs(self.trial.value - last.value) > DRIFT * self.trial.value:
+            error = fabs(self.trial.value - last.value)
+            if error > DRIFT * self.trial.value:
                 return []
+            for step in settled:  # the tableau has already priced their exchanges
+                if error + RESOLUTION * self.point.value <= self.tol * step.value:
+                    step.verified = "exchange"
             self.point.assign(self.trial)
             self.is_priced = is_trusted and self.point.chosen == len(slots)
         return steps

@@ -56,10 +56,7 @@ def choose_size(task: Task, progress: Progress) -> Result:
 def _searched(search: Search, size: int) -> Search:
     """Try other starts at the chosen size."""
     task, progress = search.task, search.progress
-    if search.needs_few_starts(size):
-        search.polish()
-    else:
-        search.run()
+    search.follow_ladder(size)
     if task.request.x0 is not None:
         (warm := Search(task, size + task.units.forced_count, progress)).run()
         search = warm if search.local.is_better(warm.best, search.best) else search
@@ -86,16 +83,27 @@ def _climb(ladder: Ladder, criterion: Criterion, least_reach: int) -> None:
     is_small = m * n <= tuning.SMALL_MATRIX
     # A signal in many weak columns shows only once most of them are in.
     unprompted = reach = room if is_small else max(int(m / (2 * math.log(n + 1))), least_reach)
-    forced = task.units.forced_count
+    forced, size = task.units.forced_count, 0
     while ladder.top < room and not ladder.is_finished and search.progress.budget.allows_work():
         end = min(stage_end(ladder.top), room, max(reach, ladder.top + stage_end(0)))
-        sizes = range(ladder.top + 1, end + 1) if ladder.is_smooth else spaced(ladder.top, end)
+        # Far past a knee only a hidden signal could win, and fewer sizes would show that.
+        is_probing = ladder.top >= 2 * size and _has_knee(ladder, size)
+        takes_all = ladder.is_smooth and not is_probing
+        sizes = range(ladder.top + 1, end + 1) if takes_all else spaced(ladder.top, end)
         ladder.climb(list(sizes), restarts=not screening.suits_greed(task, end))
         size, depth = len(_best(ladder).units), ladder.ranks[0] - min(ladder.ranks.values())
         search.progress.say(f"sizes to {end + forced}: the criterion is least at {size + forced}")
         reach = max(int(_PAST_THE_BEST * size) + _FEWEST_PAST, unprompted)
         if end >= reach or (depth > m and size < _WELL_BELOW * end):
             break
+
+
+def _has_knee(ladder: Ladder, size: int) -> bool:
+    """Whether the last unit of this size gains several times what the next one does."""
+    if not {size - 1, size + 1} <= ladder.steps.keys():
+        return False
+    before, at, after = (ladder.steps[size + k].value for k in (-1, 0, 1))
+    return before - at > tuning.CLEAR_MARGIN * (at - after)
 
 
 def _refine(ladder: Ladder) -> int:

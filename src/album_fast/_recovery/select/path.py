@@ -15,14 +15,14 @@ from album_fast._solver.progress import Progress
 
 
 def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
-    """A whole search at the largest size, and a ladder of short ones below it."""
+    """Climb a ladder of sizes, search further at the largest, and come down again."""
     forced, wanted = task.units.forced_count, sorted({task.spare_room(size) for size in sizes})
     whole = None
     if task.request.x0 is not None or task.request.loss == "huber":  # it sets Huber's threshold
-        whole = _searched(task, max(sizes), progress)
+        whole = Search(task, max(sizes), progress)
+        whole.run()
+        fit_huber_delta(whole)
     ladder = Ladder(Search(task, forced, progress))
-    if whole is None and not ladder.search.needs_few_starts(wanted[-1]):
-        whole = _searched(task, max(sizes), progress)
     criterion = Criterion(task, ladder.search.best)
     stages = [
         [k for k in wanted if low < k < end] + [end]
@@ -32,7 +32,7 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
         ladder.climb(stage)
     if whole is None:
         ladder.move_to(ladder.steps[wanted[-1]])
-        (whole := ladder.search).polish()
+        (whole := ladder.search).follow_ladder(wanted[-1])
     ladder.note(wanted[-1], whole.best)
 
     results: dict[int, Result] = {}
@@ -58,11 +58,6 @@ def path(task: Task, sizes: Sequence[int], progress: Progress) -> list[Result]:
         if results[larger].fun > results[smaller].fun:  # by rounding alone
             results[larger], steps[larger] = results[smaller], steps[smaller]
     found = [results[task.spare_room(size)] for size in sizes]
+    if len({id(each) for each in found}) == len(found):
+        return found
     return [Result(each, x=each.x.copy()) for each in found]
-
-
-def _searched(task: Task, size: int, progress: Progress) -> Search:
-    search = Search(task, size, progress)
-    search.run()
-    fit_huber_delta(search)
-    return search

@@ -29,7 +29,9 @@ def shifted_solver(WorkingSet working not None):
         if working.equalities:
             C = to_array(working.equalities * W.cols, working.C).reshape(-1, W.cols)
             W = DenseColumns(np.asfortranarray(np.vstack([W.array, EQUALITY_WEIGHT**0.5 * C])))
-        return ByRows(working, W, outer_gram(W.array), 0)
+        if working.held.outer_gram is None:
+            working.held.outer_gram = outer_gram(W.array)
+        return ByRows(working, W, working.held.outer_gram, 0)
     frame = getattr(system.matrix, "frame", None)
     if frame and system.root is None and W.cols == system.shape[1] and not working.equalities:
         return ByRows(working, W, None, frame * system.scales[0]**2)
