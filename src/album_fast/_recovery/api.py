@@ -5,17 +5,16 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from album_fast._core import checks
-from album_fast._core.budget import Budget
 from album_fast._core.result import Result
 from album_fast._core.types import BoundsLike, MatrixLike, SupportsProx
-from album_fast._recovery.entry import LossName, presented, task_of
+from album_fast._recovery.entry import LossName, begun, presented
 from album_fast._recovery.outcome import outcome
 from album_fast._recovery.prove import claims
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.huber_scale import fit_huber_delta
 from album_fast._recovery.select.path import path
-from album_fast._solver.progress import Callback, Progress
+from album_fast._solver.progress import Callback
 
 
 def recover(
@@ -165,8 +164,7 @@ def recover(
     >>> af.recover(A, 2 * A[:, 7] - A[:, 120], 2).support
     array([  7, 120])
     """
-    progress = Progress(Budget(max_iter, max_time), callback, verbose)
-    with task_of(
+    with begun(
         A,
         b,
         sparsity=sparsity,
@@ -187,7 +185,11 @@ def recover(
         effort=effort,
         tol=tol,
         seed=seed,
-    ) as task:
+        max_iter=max_iter,
+        max_time=max_time,
+        callback=callback,
+        verbose=verbose,
+    ) as (task, progress):
         size = task.request.sparsity
         if size is None and penalty is None:
             result = choose_size(task, progress)
@@ -244,8 +246,7 @@ def recovery_path(
         `passes` counts from the start of the path.
     """
     wanted = checks.counts("sparsities", sparsities)
-    progress = Progress(Budget(max_iter, max_time), callback, verbose)
-    with task_of(
+    with begun(
         A,
         b,
         prove=prove,
@@ -263,7 +264,11 @@ def recovery_path(
         effort=effort,
         tol=tol,
         seed=seed,
-    ) as task:
+        max_iter=max_iter,
+        max_time=max_time,
+        callback=callback,
+        verbose=verbose,
+    ) as (task, progress):
         results = path(task, wanted, progress) if wanted else []
         results = claims.proven(task, results, wanted, progress)
     return [presented(result, A, b) for result in results]

@@ -10,7 +10,7 @@ from album_fast._core import checks
 from album_fast._core.budget import Budget
 from album_fast._core.result import Result
 from album_fast._core.types import BoundsLike, MatrixLike
-from album_fast._recovery.entry import LossName, presented, task_of
+from album_fast._recovery.entry import LossName, begun, presented
 from album_fast._recovery.model.task import Task
 from album_fast._recovery.select.criterion import choose_size
 from album_fast._recovery.select.cross_validation import cross_validate
@@ -106,8 +106,7 @@ def recover_cv(
     if listed is not None and not listed:
         raise ValueError("sparsities is empty")
     one_standard_error = checks.flag("one_standard_error", one_standard_error)
-    progress = Progress(Budget(max_iter, max_time), callback, verbose)
-    with task_of(
+    with begun(
         A,
         b,
         intercept=intercept,
@@ -124,7 +123,11 @@ def recover_cv(
         effort=effort,
         tol=tol,
         seed=seed,
-    ) as task:
+        max_iter=max_iter,
+        max_time=max_time,
+        callback=callback,
+        verbose=verbose,
+    ) as (task, progress):
         splits, request = splits_of(folds, task.request), task.request
         if request.loss == "huber" and request.huber_delta is None:  # all must be scored alike
             pilot = choose_size(task, Progress(Budget(None, max_time), None, 0))

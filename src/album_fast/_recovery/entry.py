@@ -7,19 +7,29 @@ from typing import Literal
 import numpy as np
 
 from album_fast._core import checks
-from album_fast._core.budget import stopping_on_interrupt
+from album_fast._core.budget import Budget, stopping_on_interrupt
 from album_fast._core.request import Request
 from album_fast._core.result import Result
 from album_fast._core.types import MatrixLike
 from album_fast._linalg.matrices import as_matrix
 from album_fast._recovery import shapes
 from album_fast._recovery.model.task import Task
+from album_fast._solver.progress import Callback, Progress
 
 LossName = Literal["squared", "logistic", "poisson", "huber", "gamma", "cox", "multinomial"]
 
 
 @contextmanager
-def task_of(A: MatrixLike, b: object, **options: object) -> Iterator[Task]:
+def begun(
+    A: MatrixLike,
+    b: object,
+    *,
+    max_iter: int | None,
+    max_time: float | None,
+    callback: Callback | None,
+    verbose: int,
+    **options: object,
+) -> Iterator[tuple[Task, Progress]]:
     """Check the arguments and read A once. `options` are those of `recover` that `Request` has.
 
     Within the context NumPy is silent. A proof may take any time, so Ctrl-C ends it with what it
@@ -30,8 +40,9 @@ def task_of(A: MatrixLike, b: object, **options: object) -> Iterator[Task]:
         arguments = shapes.flattened(arguments, dims)
     is_proof = checks.flag("prove", options.get("prove", False))
     with np.errstate(all="ignore"), stopping_on_interrupt() if is_proof else nullcontext():
+        progress = Progress(Budget(max_iter, max_time), callback, verbose)  # it sees the Ctrl-C
         matrix = as_matrix(A)
-        yield Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex))
+        yield Task(matrix, Request.of(arguments, matrix.shape, matrix.is_complex)), progress
 
 
 def presented(result: Result, A: object, b: object) -> Result:

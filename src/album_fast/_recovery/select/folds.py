@@ -53,14 +53,13 @@ class Fold:
 
     def _fitted(self, task: Task, steps: Sequence[Step]) -> Floats:
         """What each step adds to the best constant, by side and held-out row."""
-        used = np.unique(np.concatenate([step.units for step in steps]))
-        columns = np.concatenate([task.forced_columns, task.units.members(used)])
-        place = np.empty(task.system.shape[1] + 1, np.intp)
-        place[columns] = np.arange(len(columns))
+        forced, members, basis = task.forced_columns, task.units.members, task.basis
+        listed = np.concatenate([part for step in steps for part in (forced, members(step.units))])
+        values = np.hstack([basis.coefficients(step.x) if basis else step.x for step in steps])
+        owners = np.arange(len(steps)).repeat([step.x.shape[1] for step in steps])
+        columns = np.unique(listed)
         X = np.zeros((len(steps), len(task.system.b), len(columns)))
-        for x, step in zip(X, steps, strict=True):
-            own = np.concatenate([task.forced_columns, task.units.members(step.units)])
-            x[:, place[own]] = task.basis.coefficients(step.x) if task.basis else step.x
+        X[owners, :, columns.searchsorted(listed)] = values.T
         products = self._products(columns, X.reshape(len(X) * X.shape[1], len(columns)))
         return task.system.length * products.reshape(len(steps), -1, len(self._rows))
 
