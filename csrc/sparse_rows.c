@@ -10,9 +10,10 @@
  * So the columns are taken a stripe at a time, and each row keeps its place between stripes. */
 
 enum {
-    STRIPE_BYTES = 1 << 21, /* of a band's sums: a core's share of a usual last-level cache */
+    STRIPE_BYTES = 1 << 22, /* of a band's sums: both bands' fit in a usual last-level cache */
     SHORTEST_PIECE = 8,     /* entries of a row in a stripe: with fewer, finding them costs more */
     ROWS_AHEAD = 4,         /* the pieces lie far apart, where no hardware prefetcher looks */
+    CACHE_LINE = 64,
 };
 
 typedef struct {
@@ -21,7 +22,7 @@ typedef struct {
     bool moments;
     ptrdiff_t left, right; /* the stripe's columns */
     ptrdiff_t *next;       /* for each row, its first entry that has not been added */
-    double *sums;
+    double *sums, *out;
     ptrdiff_t band_size, piece; /* the mean number of a row's entries in a stripe */
     bool falls[ROW_BANDS];
 } stripe_job;
@@ -72,6 +73,16 @@ static void stripe_task(void *context, ptrdiff_t band)
                                            : add_typed_stripe(job, band, false, false));
 }
 
+/* Add up the bands' sums for a part of the stripe. */
+static void collect_task(void *context, ptrdiff_t part)
+{
+    const stripe_job *job = context;
+    ptrdiff_t outputs = job->moments ? MOMENTS : 1, width = job->right - job->left;
+    ptrdiff_t first = part * width / ROW_BANDS, count = (part + 1) * width / ROW_BANDS - first;
+    add_row_bands(job->sums + outputs * first, job->band_size, outputs, count,
+                  job->out + job->left + first, job->A.cols);
+}
+
 /* next = starts[:-1], if every row lies within what is stored */
 static bool start_rows(album_sparse A, ptrdiff_t *next)
 {
@@ -95,19 +106,21 @@ bool album_striped_pass(album_sparse A, const double *v, const double *weights, 
     if (stripes < 2)
         return false;
     ptrdiff_t width = album_ceil_div(A.cols, stripes);
-    stripe_job job = {A, v, weights, moments, .band_size = outputs * width,
+    stripe_job job = {A, v, weights, moments, .out = out, .band_size = outputs * width,
                       .piece = A.stored / A.rows / stripes};
     job.next = malloc(A.rows * sizeof *job.next);
-    job.sums = malloc(ROW_BANDS * job.band_size * sizeof *job.sums);
-    bool is_sound = job.next && job.sums && start_rows(A, job.next);
+    char *memory = malloc(ROW_BANDS * job.band_size * sizeof *job.sums + CACHE_LINE);
+    if (memory) /* aligned, so that no column's sums straddle two lines */
+        job.sums = (double *)(memory + -(uintptr_t)memory % CACHE_LINE);
+    bool is_sound = job.next && memory && start_rows(A, job.next);
     for (; is_sound && job.left < A.cols; job.left = job.right) {
         job.right = album_min(job.left + width, A.cols);
         album_parallel_for(stripe_task, &job, ROW_BANDS, 4.0 * A.stored / stripes);
-        add_row_bands(job.sums, job.band_size, outputs, job.right - job.left, out + job.left, A.cols);
+        album_parallel_for(collect_task, &job, ROW_BANDS, 4.0 * job.band_size);
         is_sound = !(job.falls[0] || job.falls[1]);
     }
     free(job.next);
-    free(job.sums);
+    free(memory);
     return is_sound;
 }
 
