@@ -27,29 +27,40 @@ typedef struct {
     bool falls[ROW_BANDS];
 } stripe_job;
 
+/* Ask for these entries, with the hint that they are read once and should not evict the sums. */
+INLINE void prefetch_piece(album_sparse A, ptrdiff_t first, ptrdiff_t count)
+{
+    for (ptrdiff_t k = first; k < first + count + 8; k += 8) {
+        __builtin_prefetch((const char *)A.values + k * (A.single ? 4 : 8), 0, 0);
+        __builtin_prefetch((const char *)A.indices + k * (A.wide ? 8 : 4), 0, 0);
+    }
+}
+
+/* Returns false if a row's indices are out of order or out of range. */
 INLINE bool add_stripe(const stripe_job *job, album_sparse A, ptrdiff_t band, bool moments)
 {
-    ptrdiff_t left = job->left, right = job->right, *restrict next = job->next;
+    ptrdiff_t left = job->left, width = job->right - left, *restrict next = job->next;
     ptrdiff_t share = album_ceil_div(A.rows, ROW_BANDS), end = album_min((band + 1) * share, A.rows);
-    double *restrict sums = memset(job->sums + band * job->band_size, 0, job->band_size * sizeof *sums);
+    double *restrict sums = job->sums + band * job->band_size;
+    memset(sums, 0, job->band_size * sizeof *sums);
     for (ptrdiff_t row = band * share; row < end; row++) {
-        ptrdiff_t k = next[row], stop = index_at(A.starts, row + 1, A.wide), last = left - 1;
-        ptrdiff_t ahead = next[album_min(row + ROWS_AHEAD, end - 1)];
-        for (ptrdiff_t i = 0; i < job->piece + 8; i += 8) {
-            __builtin_prefetch((const char *)A.values + (ahead + i) * (A.single ? 4 : 8));
-            __builtin_prefetch((const char *)A.indices + (ahead + i) * (A.wide ? 8 : 4));
-        }
+        ptrdiff_t k = next[row], stop = index_at(A.starts, row + 1, A.wide), last = -1;
+        prefetch_piece(A, next[album_min(row + ROWS_AHEAD, end - 1)], job->piece);
         double v = job->v[row], weight = job->weights ? job->weights[row] : 1;
-        for (ptrdiff_t j; k < stop && (j = index_at(A.indices, k, A.wide)) < right; k++, last = j) {
-            if (j <= last)
+        for (; k < stop; k++) {
+            ptrdiff_t j = (size_t)index_at(A.indices, k, A.wide) - left;
+            if ((size_t)j >= (size_t)width)
+                break;
+            if (moments && j <= last) /* it may be a repeated entry, which cannot be squared alone */
                 return false;
             if (moments)
-                add_moments(sums + MOMENTS * (j - left), value_at(A.values, k, A.single), v, weight);
+                add_moments(sums + MOMENTS * j, value_at(A.values, k, A.single), v, weight);
             else
-                sums[j - left] += v * value_at(A.values, k, A.single);
+                sums[j] += v * value_at(A.values, k, A.single);
+            last = j;
         }
         next[row] = k;
-        if (right == A.cols && k < stop)
+        if (job->right == A.cols && k < stop)
             return false;
     }
     return true;

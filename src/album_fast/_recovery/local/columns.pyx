@@ -223,6 +223,10 @@ cdef class SparseColumns(Columns):
         for i in range(count):
             j = at[i] if at else i
             mean, added = self.means[j], 0
+            if not (mean or weights):
+                k = self.starts[j]
+                out[i] = blas.dot(self.starts[j + 1] - k, self.values + k, self.values + k)
+                continue
             for k in range(self.starts[j], self.starts[j + 1]):
                 row = self.row_of[k]
                 added += ((weights[row] if weights else 1) * self.values[k]
