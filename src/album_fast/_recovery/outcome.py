@@ -45,7 +45,7 @@ def outcome(search: Search, criterion: Result | None = None) -> Result:
 def answer_fields(task: Task, columns: Indices, values: Floats, value: float) -> Result:
     """The fields of a result that follow from standardised coefficients and their value."""
     x, constant = task.answer(columns, values)
-    support = np.flatnonzero((x != 0).any(axis=1) if x.ndim > 1 else x != 0)
+    (support,) = ((x != 0).any(axis=1) if x.ndim > 1 else x != 0).nonzero()
     groups, names = task.request.groups, task.request.names
     return Result(
         x=x,

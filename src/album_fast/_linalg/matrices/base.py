@@ -89,6 +89,8 @@ class Matrix:
         is_safe = (squares > _SAFE_SQUARES[0]) & (squares < _SAFE_SQUARES[1])
         if centre:  # an offset that was not taken out may have cancelled most digits
             is_safe &= np.square(measures[1]) > _LEAST_VARYING * squares
+        if np.count_nonzero(is_safe) == len(is_safe):
+            return measures
         (doubtful,) = np.nonzero(~is_safe)
         doubtful = doubtful[~self.is_blank(doubtful)]
         batch = max(1, _RESCUE_ENTRIES // len(v))

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport numpy as cnp
 
-from album_fast._core.buffers cimport held_doubles, held_indices
+from album_fast._core.buffers cimport held_doubles, held_indices, indices
 from album_fast._recovery.local.gram cimport Gram
 
 from album_fast._recovery.local.fit import Guess
@@ -100,12 +100,17 @@ cdef class WorkingSet:
         return Guess(self.units[is_used.base[1:]], x[:, is_taken.base])
 
     def _number_slots(self):
-        sizes = self.task.units.sizes(self.units)
-        self.widest = sizes.max(initial=1)
-        self.starts = held_indices(self.owner, np.concatenate([[self.forced], sizes]).cumsum())
-        self.slot_of = held_indices(
-            self.owner, np.repeat(np.arange(-1, self.slots), np.concatenate([[self.forced], sizes]))
-        )
+        cdef const Py_ssize_t* sizes = held_indices(self.owner, self.task.units.sizes(self.units))
+        cdef Py_ssize_t* starts = indices(self.owner, self.slots + 1)
+        cdef Py_ssize_t* slot_of = indices(self.owner, self.size)
+        cdef Py_ssize_t j, k
+        self.starts, self.slot_of, self.widest, starts[0] = starts, slot_of, 1, self.forced
+        for j in range(self.forced):
+            slot_of[j] = -1
+        for k in range(self.slots):
+            starts[k + 1], self.widest = starts[k] + sizes[k], max(self.widest, sizes[k])
+            for j in range(starts[k], starts[k + 1]):
+                slot_of[j] = k
 
     def _add_terms(self):
         task, columns = self.task, self.columns

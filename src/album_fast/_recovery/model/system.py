@@ -13,6 +13,7 @@ from album_fast._linalg.matrices import DenseMatrix, Matrix
 from album_fast._linalg.matrices.base import Measures
 
 _ROUNDING = 2 * np.finfo(float).eps
+_TINY = np.finfo(float).tiny
 
 
 class StandardisedSystem:
@@ -145,11 +146,12 @@ class StandardisedSystem:
 
         An index one past the last column stands for the constant column.
         """
-        is_own = columns < self.shape[1]
-        constant = values[:, ~is_own].sum(axis=1) * self.length * self.total_weight**-0.5
-        constant = constant.reshape(self._like.shape[1:]) if not is_own.all() else 0.0
-        columns = columns[is_own]
-        own = self.from_sides(self.scales[columns] * values[:, is_own] * self.length)
+        constant, is_own = 0.0, columns < self.shape[1]
+        if np.count_nonzero(is_own) < len(columns):
+            total = values[:, ~is_own].sum(axis=1) * self.length * self.total_weight**-0.5
+            constant = total.reshape(self._like.shape[1:])
+            columns, values = columns[is_own], values[:, is_own]
+        own = self.from_sides(self.scales[columns] * values * self.length)
         columns = columns[:: self.parts] // self.parts
         x = np.zeros((self.matrix.shape[1], *own.shape[1:]), own.dtype)
         x[columns] = own
@@ -157,12 +159,12 @@ class StandardisedSystem:
 
     def _measure(self, name: str, A: Matrix, v: Floats) -> Measures:
         means, norms, products = A.measure(name, v, self._weights, self.is_centred)
-        if not all(np.isfinite(each).all() for each in (means, norms, products)):
+        if not (np.isfinite(means) & np.isfinite(norms) & np.isfinite(products)).all():
             raise ValueError(f"{name} has entries so large that a norm overflows")
         # What varies only in its last bit is a constant, and a subnormal norm has no reciprocal.
         if self.is_centred:
             norms[norms <= _ROUNDING * self.total_weight**0.5 * abs(means)] = 0
-        norms[norms <= np.finfo(float).tiny] = 0
+        norms[norms <= _TINY] = 0
         return means, norms, products
 
 

@@ -20,9 +20,8 @@ class Units:
         self.count = len(is_usable) if groups is None else int(groups.max()) + 1
         is_forced = self.mask(self.of(required))
         self.forced_count = int(np.count_nonzero(is_forced))
-        self.forced_columns = np.flatnonzero(
-            is_usable & (is_forced if groups is None else is_forced[groups])
-        )
+        is_forced_column = is_usable & (is_forced if groups is None else is_forced[groups])
+        (self.forced_columns,) = is_forced_column.nonzero()
         if groups is not None:
             usable = np.flatnonzero(is_usable)
             self._members = usable[np.argsort(groups[usable], kind="stable")]
@@ -30,7 +29,7 @@ class Units:
             self._starts = np.cumsum(self._sizes) - self._sizes
             is_usable = self._sizes > 0
         self.is_optional = is_usable & ~is_forced
-        self.optional = np.flatnonzero(self.is_optional)
+        (self.optional,) = self.is_optional.nonzero()
 
     def of(self, columns: Indices) -> Indices:
         """The unit of each column."""
