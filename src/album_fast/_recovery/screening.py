@@ -13,10 +13,7 @@ _SAMPLED_FROM = 1 << 16  # scores: a copy of more would cost more than choosing 
 _SAMPLE_STEP = 16  # between sampled scores; the level is cut for twice as many as are wanted
 _STAGED_FROM = 800  # columns: with fewer, pricing them all costs less than a stage's screening
 _COLUMNS_PER_GUESS = 32  # under a penalty, room is first made for at most one nonzero in so many
-_LEAST_DISTANCE = 1e-12  # squared, from the support's span: a smaller one is rounding
-_PER_STRIKING = (
-    3  # newcomers for each column that scores beyond chance: its neighbours may be right
-)
+_PER_STRIKING = 3  # newcomers for each column that scores beyond chance: a neighbour may be right
 _STAGE_CANDIDATES = 2.5  # for each unit that a stage of a ladder adds
 
 
@@ -51,7 +48,7 @@ def refreshed(
     if not widely and units.are_columns:
         striking = np.count_nonzero((scores > np.sqrt(2 * np.log(cols) * noise)) & is_outside)
         count = min(count, tuning.FEWEST_NEWCOMERS + _PER_STRIKING * int(striking))
-    promise = (np.square(scores[spares]) + noise) / distances[is_spare].clip(_LEAST_DISTANCE)
+    promise = (np.square(scores[spares]) + noise) / distances[is_spare].clip(tuning.LEAST_DISTANCE)
     staying = spares[largest(promise, max(len(spares) - count, len(spares) // 3))]
     if task.penalty is not None:
         count += 2 * max(2 * size + tuning.FEWEST_NEWCOMERS - len(working), 0)
@@ -67,7 +64,7 @@ def for_stage(
     if distances is not None:  # a column near the support's span can gain much at a low score
         is_spare = ~task.units.mask(fit.units)[working.units]
         spares = working.units[is_spare]
-        promise = np.square(scores[spares]) / distances[is_spare].clip(_LEAST_DISTANCE)
+        promise = np.square(scores[spares]) / distances[is_spare].clip(tuning.LEAST_DISTANCE)
         kept = np.concatenate([kept, spares[largest(promise, min(newcomers, len(spares)))]])
     count = int(_STAGE_CANDIDATES * newcomers) + tuning.FEWEST_NEWCOMERS
     return _filled_up(task, scores, kept, len(kept) + count)

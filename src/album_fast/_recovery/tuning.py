@@ -17,6 +17,7 @@ GRAM_RESOLUTION = 1e-9  # a smaller share of b unexplained keeps too few digits 
 
 # The size of a working set
 
+LEAST_DISTANCE = 1e-12  # squared, from the support's span: a smaller one is rounding
 FIRST_SPARE = 1.0  # spare units for each nonzero, at first: most of an easy support is among them
 WIDE_SPARE = 2.5  # the same once the answer is in doubt
 FEWEST_NEWCOMERS = 32  # a gather and a Gram matrix's border cost little more for these than for one

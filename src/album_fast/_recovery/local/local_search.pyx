@@ -17,7 +17,6 @@ from album_fast._recovery.local.fit import Fit, Guess, Step
 
 cnp.import_array()
 
-cdef double RESOLUTION = 1e-12  # of the prices, relative to the value at which they were loaded
 cdef double DRIFT = 1e-6  # of the value: a tableau that ends further from its refit has gone astray
 
 
@@ -189,7 +188,7 @@ cdef class LocalSearch(Moves):
             if error > DRIFT * self.trial.value:
                 return []
             for step in settled:  # the tableau has already priced their exchanges
-                if error + RESOLUTION * self.point.value <= self.tol * step.value:
+                if self.tableau.is_accurate(step.value, error, self.point.value):
                     step.verified = "exchange"
             self.point.assign(self.trial)
             self.is_priced = is_trusted and self.point.chosen == len(slots)

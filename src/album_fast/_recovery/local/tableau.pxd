@@ -37,4 +37,5 @@ cdef class Tableau(Pricer):
     cdef int write(self, Point out) except -1 nogil
     cdef int drop_to(self, Py_ssize_t sparsity) except -1 nogil
     cdef int pursue(self, Py_ssize_t size) except -1 nogil
+    cdef bint is_accurate(self, double value, double error, double first_value) noexcept nogil
     cdef double least_gain(self, Point point, bint is_addition) noexcept nogil

@@ -393,7 +393,11 @@ cdef class Tableau(Pricer):
         for i in range(self.chosen):
             if self.costs[self.slots[i]] <= 100 * point.noise:
                 return False
-        return fabs(point.value - self.value) + RESOLUTION * first_value <= self.tol * point.value
+        return self.is_accurate(point.value, fabs(point.value - self.value), first_value)
+
+    cdef bint is_accurate(self, double value, double error, double first_value) noexcept nogil:
+        """Whether prices loaded at `first_value`, and off by `error`, are within `tol` of value."""
+        return error + RESOLUTION * first_value <= self.tol * value
 
     cdef int shed(self, Point point, Py_ssize_t sparsity) except -1 nogil:
         self.load(point)

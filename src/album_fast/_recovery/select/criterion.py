@@ -13,12 +13,11 @@ from album_fast._recovery.outcome import outcome
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.ebic import Criterion
 from album_fast._recovery.select.huber_scale import fit_huber_delta
-from album_fast._recovery.select.ladder import Ladder, spaced, stage_end
+from album_fast._recovery.select.ladder import FEWEST_PAST, Ladder, spaced, stage_end
 from album_fast._solver.progress import Progress
 
 _WELL_BELOW = 0.85  # of the largest size tried: a deep minimum under it will not be beaten
 _PAST_THE_BEST = 1.3  # times the best size, which is tried before a shallow minimum is believed
-_FEWEST_PAST = 4  # sizes more, since a share of a small size is next to nothing
 _MOST_SCALES = 5  # choices under Huber's loss, each at the threshold that the last one found
 _SAME_SCALE = 0.5  # if the size stands, a threshold that has fallen no further would keep it
 
@@ -93,7 +92,7 @@ def _climb(ladder: Ladder, criterion: Criterion, least_reach: int) -> None:
         ladder.climb(list(sizes), restarts=not screening.suits_greed(task, end))
         size, depth = len(_best(ladder).units), ladder.ranks[0] - min(ladder.ranks.values())
         search.progress.say(f"sizes to {end + forced}: the criterion is least at {size + forced}")
-        reach = max(int(_PAST_THE_BEST * size) + _FEWEST_PAST, unprompted)
+        reach = max(int(_PAST_THE_BEST * size) + FEWEST_PAST, unprompted)
         if end >= reach or (depth > m and size < _WELL_BELOW * end):
             break
 

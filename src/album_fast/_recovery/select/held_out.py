@@ -15,7 +15,7 @@ from album_fast._linalg.matrices.tiled import TiledMatrix
 from album_fast._recovery import state
 from album_fast._recovery.search import Search
 from album_fast._recovery.select.folds import Fold
-from album_fast._recovery.select.ladder import Ladder, spaced, stage_end, stage_ends
+from album_fast._recovery.select.ladder import FEWEST_PAST, Ladder, spaced, stage_end, stage_ends
 from album_fast._solver.progress import Progress
 
 SHRINKAGES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # on unit columns
@@ -24,7 +24,6 @@ _TELLING = 0.1  # that a smaller ridge does not help says nothing of the larger 
 _MOST_MISSES = 2  # rising ridges that may fail to beat the best before the rest are left out
 _FAR_WORSE = 1.25  # times the best score: one such miss is enough
 _PAST_THE_BEST = 1.4  # times the best size, which a curve must reach to show that it is the best
-_FEWEST_PAST = 4  # sizes more, since a share of a small size is next to nothing
 _LEVEL = 2e-3  # of its score: a stage that gains less shows that a curve has levelled off
 _STAGES_TO_CATCH_UP = 3  # at the pace of its last one, or a curve that trails is given up
 _TIE = 1e-9  # scores within this share are the same, and the smaller size or ridge is taken
@@ -206,4 +205,4 @@ class Grid:
         )
         is_slow = gain < _LEVEL * least or stages_left * gain < lag
         has_levelled_off = bool(is_slow and last_top > stage_end(0))
-        return top >= reach and (top >= _PAST_THE_BEST * best + _FEWEST_PAST or has_levelled_off)
+        return top >= reach and (top >= _PAST_THE_BEST * best + FEWEST_PAST or has_levelled_off)

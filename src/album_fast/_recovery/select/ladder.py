@@ -12,6 +12,7 @@ from album_fast._recovery.local.fit import Fit, Step
 from album_fast._recovery.local.working_set import WorkingSet
 from album_fast._recovery.search import Search
 
+FEWEST_PAST = 4  # sizes to climb beyond a multiple of the best, which may add next to nothing
 _FIRST_STAGE = 8  # units; the stages that follow add as many, or a share of the size
 _STAGE_GROWTH = 1.5  # with more, the residual that screened a stage's columns is too stale
 _GRID_GROWTH = 1.12  # neighbouring sizes this close fit and predict alike

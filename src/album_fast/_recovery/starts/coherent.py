@@ -16,7 +16,6 @@ from album_fast._recovery.state import SearchState
 
 _AT_ONCE = 16  # members whose neighbours one pass finds
 _SAMPLE = 3  # members from which coherence is judged
-_LEAST_DISTANCE = 1e-12  # a smaller one is rounding
 
 
 def is_worth_trying(state: SearchState) -> bool:
@@ -127,7 +126,7 @@ def _propose(state: SearchState, candidates: int) -> Guess:
     working, best = state.working, state.best
     noise = squared_norm(best.residual) / state.task.system.shape[0]
     gains = np.square(state.scores()[working.units]) + noise
-    promise = gains / np.maximum(state.local.distances(best), _LEAST_DISTANCE)
+    promise = gains / np.maximum(state.local.distances(best), tuning.LEAST_DISTANCE)
     promise[working.slots_of(best.units)] = promise.max()
     count = min(max(candidates * state.sparsity, tuning.FEW_COLUMNS), len(working))
     x = relevant_mean(working, screening.largest(promise, count), best.loss, state.progress.budget)
@@ -143,6 +142,6 @@ def _cosines(state: SearchState, members: Indices) -> Floats:
     if not units.are_columns:
         squares = np.array([units.totals(row) for row in squares])
     own = np.arange(len(members)), members
-    squares /= np.maximum(squares[own], _LEAST_DISTANCE)[:, None]
+    squares /= np.maximum(squares[own], tuning.LEAST_DISTANCE)[:, None]
     squares[own] = 0
     return np.sqrt(squares)

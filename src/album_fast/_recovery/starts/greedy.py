@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from album_fast._core.types import Indices
 from album_fast._recovery import screening, tuning
 from album_fast._recovery.local.fit import Guess
 from album_fast._recovery.local.working_set import WorkingSet
@@ -22,12 +23,10 @@ def by_shortlist(state: SearchState) -> bool:
     if not (pursued := local.pursue(size, screening.shortlist_size(size))):
         return False
     greedy, longer = pursued
-    shortlist = WorkingSet(state.task, longer.units, by_factor=state.working.held.is_factor)
-    guess = album.propose(shortlist, size, album.GLANCE, state.progress)
-    state.attempt("ALBUM on a shortlist", guess)
+    _try_album_among(state, longer.units)
     if state.is_over():
         return True
-    is_distinct = local.distances(state.best).min() > tuning.DISTINCT
+    is_distinct = _is_distinct(state)
     is_same = set(greedy.units.tolist()) == set(state.best.units.tolist())
     return is_distinct and (is_same or not local.is_better(local.fit(greedy), state.best))
 
@@ -41,11 +40,8 @@ def under_penalty(state: SearchState) -> bool:
     task, members = state.task, state.best.units
     if not (screening.has_few_nonzeros(task, len(members)) and state.is_clear()):
         return False
-    units = screening.shortlist(task, state.scores(), members)
-    shortlist = WorkingSet(task, units, by_factor=state.working.held.is_factor)
-    guess = album.propose(shortlist, state.sparsity, album.GLANCE, state.progress)
-    is_bettered = state.attempt("ALBUM on a shortlist", guess)
-    return not is_bettered and state.local.distances(state.best).min() > tuning.DISTINCT
+    is_bettered = _try_album_among(state, screening.shortlist(task, state.scores(), members))
+    return not is_bettered and _is_distinct(state)
 
 
 def starts(state: SearchState) -> Iterator[tuple[str, Guess]]:
@@ -66,3 +62,15 @@ def half_drawn(state: SearchState, random: np.random.Generator) -> Guess:
     kept = random.permutation(best)[: size // 2]
     others = units[~np.isin(units, kept)]
     return Guess(np.concatenate([kept, random.choice(others, size - len(kept), replace=False)]))
+
+
+def _try_album_among(state: SearchState, units: Indices) -> bool:
+    """Let ALBUM choose among these units, improve its choice, and return whether that is best."""
+    shortlist = WorkingSet(state.task, units, by_factor=state.working.held.is_factor)
+    guess = album.propose(shortlist, state.sparsity, album.GLANCE, state.progress)
+    return state.attempt("ALBUM on a shortlist", guess)
+
+
+def _is_distinct(state: SearchState) -> bool:
+    """Whether no other column is so near the best fit's span that it could pass for a member."""
+    return bool(state.local.distances(state.best).min() > tuning.DISTINCT)
